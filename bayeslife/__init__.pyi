@@ -1,0 +1,141 @@
+from . import datasets, operators, plot
+from ._data.lifedata import LifeData
+from ._data.model_free import describe, kaplan_meier, ttt, turnbull
+from ._data.reader import read
+from ._errors import BayeslifeError, BayeslifeWarning
+from ._families.check import check
+from ._families.define import define_family
+from ._families.family import Family
+from ._families.papers import (
+    wxged,
+    xged,
+    weighted_xgamma,
+    length_biased_xgamma,
+    xgamma,
+    power_xgamma,
+    inverse_rayleigh,
+    ewird,
+    gamma_lindley,
+    swgal,
+)
+from ._families.standard import (
+    exponential,
+    gamma,
+    weibull,
+    lognormal,
+    loglogistic,
+    rayleigh,
+    lomax,
+    lindley,
+    generalized_exponential,
+    generalized_lindley,
+    weighted_exponential,
+    length_biased_weighted_exponential,
+    weighted_maxwell,
+    inverse_exponential,
+    generalized_inverted_exponential,
+    inverse_weibull,
+    gompertz,
+    generalized_gamma,
+    birnbaum_saunders,
+    inverse_gaussian,
+    exponentiated_weibull,
+    burr_xii,
+    power_lindley,
+)
+from ._families.zoo import zoo
+from ._inference.fit import fit, from_trace
+from ._inference.losses import Absolute, GeneralEntropy, Linex, SquaredError
+from ._inference.point import fit_point, mle
+from ._inference.posterior import Posterior
+from ._inference.storage import load
+from ._model.elicit import gamma_prior
+from ._presentation.report import report
+from ._studies.compare import compare
+from ._studies.demonstration import probability, zero_failure_test
+from ._studies.forecast import forecast, remaining_life
+from ._studies.goodness import goodness_of_fit, predictive_check
+from ._studies.replacement import replacement_age
+from ._studies.schemes import Progressive, RandomCensoring, TypeI, TypeII
+from ._studies.sensitivity import prior_predictive, sensitivity
+from ._studies.simulate import simulate
+from ._version import __version__
+
+__all__ = [
+    "Absolute",
+    "BayeslifeError",
+    "BayeslifeWarning",
+    "Family",
+    "GeneralEntropy",
+    "LifeData",
+    "Linex",
+    "Posterior",
+    "Progressive",
+    "RandomCensoring",
+    "SquaredError",
+    "TypeI",
+    "TypeII",
+    "__version__",
+    "birnbaum_saunders",
+    "burr_xii",
+    "check",
+    "compare",
+    "datasets",
+    "define_family",
+    "describe",
+    "ewird",
+    "exponential",
+    "exponentiated_weibull",
+    "fit",
+    "fit_point",
+    "forecast",
+    "from_trace",
+    "gamma",
+    "gamma_lindley",
+    "gamma_prior",
+    "generalized_exponential",
+    "generalized_gamma",
+    "generalized_inverted_exponential",
+    "generalized_lindley",
+    "gompertz",
+    "goodness_of_fit",
+    "inverse_exponential",
+    "inverse_gaussian",
+    "inverse_rayleigh",
+    "inverse_weibull",
+    "kaplan_meier",
+    "length_biased_weighted_exponential",
+    "length_biased_xgamma",
+    "lindley",
+    "load",
+    "loglogistic",
+    "lognormal",
+    "lomax",
+    "mle",
+    "operators",
+    "plot",
+    "power_lindley",
+    "power_xgamma",
+    "predictive_check",
+    "prior_predictive",
+    "probability",
+    "rayleigh",
+    "read",
+    "remaining_life",
+    "replacement_age",
+    "report",
+    "sensitivity",
+    "simulate",
+    "swgal",
+    "ttt",
+    "turnbull",
+    "weibull",
+    "weighted_exponential",
+    "weighted_maxwell",
+    "weighted_xgamma",
+    "wxged",
+    "xgamma",
+    "xged",
+    "zero_failure_test",
+    "zoo",
+]

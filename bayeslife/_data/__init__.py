@@ -1,0 +1,1 @@
+"""Lifetime data: the container, the readers and model-free estimates."""

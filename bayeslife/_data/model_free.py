@@ -1,0 +1,160 @@
+"""What the data say with no family: survival estimates, summaries and total time on test."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._data.lifedata import LifeData
+from bayeslife._data.reader import as_data
+from bayeslife._errors import BayeslifeError, require_probability, warn
+from bayeslife._types import Array
+
+
+def _units_from(ages: Array, count: Array, times: Array, side: Any) -> Array:
+    """How many units have an age at or beyond ("left"), or beyond ("right"), each time."""
+    order = np.argsort(ages)
+    beyond = np.append(np.cumsum(count[order][::-1])[::-1], 0)
+    return beyond[np.searchsorted(ages[order], times, side)]
+
+
+@np.errstate(all="ignore")
+def kaplan_meier(data: Any, prob: float = 0.95) -> pd.DataFrame:
+    """The product-limit estimate after each failure time, with Greenwood's log-log interval.
+
+    With entry times it is conditional on survival to the earliest entry.
+    """
+    from scipy.special import ndtri
+
+    data = as_data(data)
+    if data._interval.any():
+        raise BayeslifeError("Kaplan-Meier cannot take interval-censored rows. Use bl.turnbull.")
+    exact = data._exact & (data.count > 0)
+    times, group = np.unique(data.lower[exact], return_inverse=True)
+    failures = np.bincount(group, data.count[exact], len(times)).astype(int)
+    # A unit is at risk after its entry, and at it only if that is when it fails.
+    entry = np.where(exact & (data.entry == data.lower), np.nextafter(data.entry, 0), data.entry)
+    at_risk = _units_from(data.lower, data.count, times, "left") - _units_from(
+        entry, data.count, times, "left"
+    )
+    log_survival = np.cumsum(np.log1p(-failures / at_risk))
+    if (failures == at_risk)[:-1].any():
+        warn(
+            f"Every unit at risk had failed by {times[(failures == at_risk).argmax()]:g}, before "
+            "others entered, so the Kaplan-Meier estimate is zero from there on."
+        )
+    error = np.sqrt(np.cumsum(failures / at_risk / (at_risk - failures))) / -log_survival
+    spread = np.exp(ndtri((1 + require_probability("prob", prob)) / 2) * error)
+    columns = {"at_risk": at_risk, "failures": failures, "survival": np.exp(log_survival)}
+    columns |= {"lower": np.exp(log_survival * spread), "upper": np.exp(log_survival / spread)}
+    return pd.DataFrame(columns, index=pd.Index(times, name="time"))
+
+
+def turnbull(data: Any) -> pd.DataFrame:
+    """The nonparametric MLE for any censoring (Turnbull 1976; Frydman 1994 for entry times).
+
+    Each row is an interval (start, end] that holds some `probability`, and the `survival` after
+    it. The data do not say where inside the interval that probability lies.
+    """
+    data = as_data(data)
+    used = data.count > 0
+    count, upper = data.count[used], data.upper[used]
+    lower = np.where(data._exact, np.nextafter(data.lower, 0), data._start)[used]
+    entry = np.minimum(data.entry[used], lower)
+    # Mass can sit only between a left end and a right end (or an entry) that follows directly.
+    ends = np.unique(np.concatenate([lower, upper, entry]))
+    inner = np.isin(ends[:-1], lower) & np.isin(ends[1:], np.concatenate([upper, entry]))
+    starts, stops = ends[:-1][inner], ends[1:][inner]
+    size = len(starts)
+    first, last = np.searchsorted(starts, lower), np.searchsorted(stops, upper, "right")
+    seen = np.searchsorted(starts, entry)
+
+    def spread(begin: Array, end: Any, values: Array) -> Array:
+        """For each interval, the sum of `values` over the rows that cover it."""
+        steps = np.bincount(begin, values, size + 1) - np.bincount(
+            end + 0 * begin, values, size + 1
+        )
+        return np.cumsum(steps)[:size]
+
+    def survival(hazard: Array) -> Array:
+        return np.append(0.0, np.cumsum(np.log1p(-np.minimum(hazard, 1 - 1e-12))))
+
+    def update(hazard: Array) -> Array:
+        """One EM step: expected failures over expected units at risk, interval by interval."""
+        alive = np.exp(np.maximum(survival(hazard), -600))
+        chance = np.maximum(alive[first] - alive[last], 1e-300)
+        failures = np.maximum(alive[:-1] * hazard * spread(first, last, count / chance), 0)
+        at_risk = np.cumsum(np.bincount(seen, count, size + 1))[:size] - (
+            np.cumsum(failures) - failures
+        )
+        return np.clip(failures / np.maximum(at_risk, 1e-12), 0, 1)
+
+    def loglik(hazard: Array) -> float:
+        logs = survival(hazard)
+        with np.errstate(all="ignore"):
+            return count @ (logs[first] - logs[seen] + np.log(-np.expm1(logs[last] - logs[first])))
+
+    hazard = 1 / np.arange(size, 0, -1)
+    for _ in range(5000):
+        once = update(hazard)
+        twice = update(once)
+        change, bend = once - hazard, twice - 2 * once + hazard
+        if np.abs(np.exp(survival(twice)) - np.exp(survival(once))).max() < 1e-9:
+            break
+        # SQUAREM (Varadhan and Roland 2008): plain EM crawls as a mass tends to zero.
+        stride = min(max(np.linalg.norm(change) / (np.linalg.norm(bend) + 1e-300), 1), 1e3)
+        leap = update(
+            np.clip(hazard + 2 * stride * change + stride**2 * bend, twice / 10, (9 + twice) / 10)
+        )
+        hazard = leap if loglik(leap) >= loglik(twice) else twice
+    else:
+        warn("The Turnbull estimate had not quite converged; its last digits are unreliable.")
+    alive = np.append(np.exp(survival(twice))[:-1], 0.0)
+    starts = np.where(np.nextafter(starts, np.inf) == stops, stops, starts)
+    table = pd.DataFrame(
+        {"start": starts, "end": stops, "probability": -np.diff(alive), "survival": alive[1:]}
+    )
+    return table[table["probability"] > 1e-8].reset_index(drop=True)
+
+
+def survival_steps(data: LifeData) -> tuple[Array, Array]:
+    """Times and the model-free survival just after them, by whichever estimate suits the data."""
+    if data._interval.any():
+        table = turnbull(data).query("end < inf")
+        return table["end"].to_numpy(), table["survival"].to_numpy()
+    table = kaplan_meier(data)
+    return table.index.to_numpy(), table["survival"].to_numpy()
+
+
+def describe(data: Any) -> pd.Series:
+    """Summaries of a complete sample. The mode is the middle of the fullest histogram bin."""
+    times = as_data(data)._complete_times("describe", "See bl.kaplan_meier or bl.turnbull.")
+    low, first, median, third, high = np.quantile(times, [0, 0.25, 0.5, 0.75, 1])
+    heights, edges = np.histogram(times, _round_bins(times))
+    with np.errstate(all="ignore"):
+        scores = (times - times.mean()) / times.std()
+        summary = {"n": len(times), "mean": times.mean(), "median": median}
+        summary |= {"mode": edges[heights.argmax() :][:2].mean() if high > low else low}
+        summary |= {"variance": times.var() * len(times) / np.float64(len(times) - 1)}
+    summary |= {"skewness": np.mean(scores**3), "excess_kurtosis": np.mean(scores**4) - 3}
+    summary |= {"min": low, "q1": first, "q3": third, "max": high, "iqr": third - first}
+    return pd.Series(summary)
+
+
+def _round_bins(times: Array) -> Array:
+    """About Sturges' number of bins, 1, 2 or 5 times a power of ten wide, closed on the right."""
+    rough = (np.ptp(times) or times[0]) / np.ceil(np.log2(len(times)) + 1)
+    widths = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10])
+    width = widths[np.abs(np.log(widths / rough)).argmin()]
+    return width * (
+        np.arange(np.ceil(times[0] / width - 1e-9) - 1, np.ceil(times[-1] / width) + 1) + 1e-9
+    )
+
+
+def ttt(data: Any) -> pd.DataFrame:
+    """The scaled total time on test. A concave curve points to a rising hazard, a convex one to
+    a falling hazard."""
+    times = as_data(data)._complete_times("The TTT transform", "See bl.plot.probability.")
+    ranks = np.arange(1, len(times) + 1)
+    total = (np.cumsum(times) + (len(times) - ranks) * times) / times.sum()
+    return pd.DataFrame({"fraction": ranks / len(times), "ttt": total})

@@ -1,0 +1,109 @@
+"""The likelihood of any data, as weighted sums of four formulas of log time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayeslife._data.lifedata import LifeData
+from bayeslife._numerics.condense import condense
+from bayeslife._types import Array
+
+#: An interval narrower than this, relative to its time, is its density times its width:
+#: a difference of two tails would be less accurate.
+_NARROW = 1e-6
+_WORTH_CONDENSING = 400
+
+
+@dataclass(frozen=True)
+class Term:
+    """``sum(weights * (formula(*log_times) + offsets))``, a formula being a method of a law.
+
+    Arrays are (data sets, entries), or (1, entries) where all the data sets of a batch agree.
+    """
+
+    formula: str
+    log_times: tuple[Array, ...]
+    weights: Array
+    offsets: Array
+    rows: Array
+
+    def of(self, members: Array) -> "Term":
+        """The term for some members of the batch."""
+
+        def taken(array: Array) -> Array:
+            return array if len(array) == 1 else array[members]
+
+        log_times = tuple(map(taken, self.log_times))
+        return Term(self.formula, log_times, taken(self.weights), taken(self.offsets), self.rows)
+
+    def part(self, entries: slice) -> "Term":
+        log_times = tuple(u[:, entries] for u in self.log_times)
+        weights, offsets = self.weights[:, entries], self.offsets[:, entries]
+        return Term(self.formula, log_times, weights, offsets, self.rows[entries])
+
+
+@np.errstate(all="ignore")
+def row_terms(data: LifeData, counts: Array | None = None) -> list[Term]:
+    """Terms with an entry for each row. `counts` of shape (data sets, rows) makes a batch."""
+    counts = data.count[None] if counts is None else counts
+    start, end, middle = data._start, data.upper, data._typical
+    survivor = np.isinf(end)
+    # A survivor seen only at its entry says nothing.
+    used = counts.any(axis=0) & ~(survivor & (start == data.entry))
+    point = ~survivor & (end - start <= _NARROW * end)
+    log_width = np.where(data._exact, 0.0, np.log(end - start))
+    terms = []
+    for formula, chosen, times, sign in (
+        ("density", point, [middle], 1.0),
+        ("upper", survivor, [start], 1.0),
+        ("lower", ~survivor & (start == 0), [end], 1.0),
+        ("between", ~survivor & ~point & (start > 0), [start, end], 1.0),
+        ("upper", data.entry > 0, [data.entry], -1.0),
+    ):
+        if (rows := np.flatnonzero(chosen & used)).size:
+            log_times = tuple(np.log(time[None, rows]) for time in times)
+            offsets = log_width[rows] - log_times[0] if formula == "density" else 0 * log_times[0]
+            terms.append(Term(formula, log_times, sign * counts[:, rows], offsets, rows))
+    return terms
+
+
+def sample_terms(times: Array, failed: Array) -> list[Term]:
+    """Terms for a batch of right-censored samples; both arrays are (data sets, units)."""
+    terms = []
+    for formula, chosen in (("density", failed), ("upper", ~failed)):
+        if width := chosen.sum(axis=1).max():
+            # Each sample's own entries come first; the rest are padding with no weight.
+            order = np.argsort(~chosen, axis=1, kind="stable")[:, :width]
+            u = np.log(np.take_along_axis(times, order, axis=1))
+            weights = np.take_along_axis(chosen, order, axis=1).astype(float)
+            terms.append(
+                Term(formula, (u,), weights, -u * (formula == "density"), np.arange(width))
+            )
+    return terms
+
+
+def merged(term: Term) -> Term:
+    """The same sum, with tied entries collapsed into one."""
+    key = (
+        term.log_times[0][0]
+        if len(term.log_times) == 1
+        else term.log_times[0][0] + 1j * term.log_times[1][0]
+    )
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    weights = np.bincount(group, term.weights[0])
+    offsets = np.bincount(group, term.weights[0] * term.offsets[0]) / weights
+    log_times = tuple(u[:, first] for u in term.log_times)
+    return Term(term.formula, log_times, weights[None], offsets[None], term.rows[first])
+
+
+def condensed(term: Term) -> Term:
+    """Nearly the same sum as a long `merged` term, in a few hundred entries."""
+    if len(term.log_times) > 1 or len(term.rows) < _WORTH_CONDENSING:
+        return term
+    weights = term.weights[0]
+    u, shares = condense(term.log_times[0][0], np.abs(weights))
+    offsets = np.full((1, len(u)), np.average(term.offsets[0], weights=weights))
+    signed = np.sign(weights[0]) * shares[None]
+    return replace(
+        term, log_times=(u[None],), weights=signed, offsets=offsets, rows=np.arange(len(u))
+    )

@@ -1,0 +1,1 @@
+"""Lifetime families: their one symbolic definition, and all that follows from it."""

@@ -1,0 +1,114 @@
+"""A user's own family, from a log density in PyTensor."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph import vectorize_graph
+
+from bayeslife._errors import BayeslifeError, require_choice
+from bayeslife._families import parameters as kinds
+from bayeslife._families.family import Family
+from bayeslife._families.integrated import Integrated
+from bayeslife._families.laws import Formula, Law
+from bayeslife._families.parameters import Parameter
+from bayeslife._numerics import special
+from bayeslife._types import Tensor
+
+_ROLES: dict[str, Callable[[str], Parameter]] = {
+    "shape": kinds.shape,
+    "positive": kinds.shape,
+    "scale": kinds.scale,
+    "rate": kinds.rate,
+    "log_scale": kinds.location,
+    "real": lambda name: Parameter(name, lower=-np.inf),
+    "nonnegative": lambda name: kinds.order(name, f"the law with {name} = 0"),
+}
+
+
+def define_family(
+    name: str,
+    logpdf: Callable[..., Tensor],
+    logsf: Callable[..., Tensor] | None = None,
+    *,
+    parameters: Mapping[str, str | tuple[float, float]] | None = None,
+) -> Family:
+    """A family on x > 0 from ``logpdf(x, a, b, ...)``, written for scalars with PyTensor.
+
+    Without `logsf` the tails are integrated numerically, which makes censored fits slower.
+    `parameters` gives each parameter's role: "shape" (any positive number; the default), "scale",
+    "rate", "log_scale", "real", "nonnegative", or a pair of bounds. Run `check` on the result.
+
+    >>> akash = bl.define_family(
+    ...     "akash",
+    ...     lambda x, theta: 3 * pt.log(theta) - pt.log(theta**2 + 2) + pt.log1p(x**2) - theta * x,
+    ...     parameters={"theta": "rate"},
+    ... )
+    """
+    if not (isinstance(name, str) and name and callable(logpdf)):
+        raise BayeslifeError(
+            "define_family takes a name, then a function logpdf(x, parameters...)."
+        )
+    names = list(inspect.signature(logpdf).parameters)[1:]
+    if not names:
+        raise BayeslifeError("logpdf must take the time and at least one named parameter.")
+    roles = dict(parameters or {})
+    for given in roles:
+        require_choice(f"parameter of {name}", given, names)
+
+    def law(*values: Tensor) -> Law:
+        def on_log_time(formula: Callable[..., Tensor]) -> Formula:
+            x = pt.dscalar()
+            scalar = special.tensor(formula(x, **dict(zip(names, values, strict=True))))
+            if scalar.ndim:
+                raise BayeslifeError(f"The formulas of {name} must give one number for one time.")
+
+            def at(u: Tensor) -> Tensor:
+                time = pt.exp(pt.clip(u, -700, 700))
+                return pt.switch(pt.abs(u) < 700, vectorize_graph(scalar, {x: time}), np.nan)
+
+            return at
+
+        density = on_log_time(logpdf)
+        if logsf is None:
+            return Integrated(lambda u: density(u) + u)
+        return _WithSurvival(lambda u: density(u) + u, on_log_time(logsf))
+
+    declared = tuple(_declare(item, roles.get(item, "shape")) for item in names)
+    family = Family(name, declared, law, " ".join((logpdf.__doc__ or "Defined by you.").split()))
+    try:
+        family._symbols  # noqa: B018 (a formula that cannot be built should fail here)
+    except (TypeError, NameError, AttributeError, NotImplementedError) as error:
+        raise BayeslifeError(
+            f"The formulas of {name} could not be built ({error}). Write them with "
+            "pytensor.tensor functions, and pt.switch in place of `if`."
+        ) from error
+    return family
+
+
+def _declare(name: str, role: str | tuple[float, float]) -> Parameter:
+    if isinstance(role, str):
+        require_choice("parameter role", role, _ROLES)
+        return _ROLES[role](name)
+    if np.shape(role) != (2,) or not -np.inf < role[0] < role[1]:
+        raise BayeslifeError(f"The bounds of {name} must be (lower, upper), with a finite lower.")
+    return replace(kinds.shape(name), lower=float(role[0]), upper=float(role[1]))
+
+
+class _WithSurvival(Integrated):
+    """The user's log survival, and the cdf from it wherever that leaves enough digits."""
+
+    def __init__(self, density: Formula, logsf: Formula) -> None:
+        super().__init__(density)
+        self._given = logsf
+
+    def upper(self, u: Tensor) -> Tensor:
+        return self._given(u)
+
+    def lower(self, u: Tensor) -> Tensor:
+        upper = self._given(u)
+        return pt.switch(
+            upper < -1e-5, special.log1mexp(pt.minimum(upper, -1e-5)), super().lower(u)
+        )

@@ -1,0 +1,118 @@
+"""Operators that make a new family from an old one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayeslife._errors import BayeslifeError, require_number
+from bayeslife._families import parameters
+from bayeslife._families.family import Family
+from bayeslife._families.integrated import Integrated
+from bayeslife._families.laws import Formulas, Law
+from bayeslife._families.parameters import Parameter
+from bayeslife._families.zoo import as_family
+from bayeslife._types import Tensor
+
+
+def power(family: str | Family, exponent: str | float = "power") -> Family:
+    """The law of X^(1/exponent): its survival function at x is the old one at x^exponent."""
+
+    def retimed(parameter: Parameter) -> Parameter:
+        if not parameter.time:
+            return parameter
+        if isinstance(exponent, str):
+            return replace(parameter, exponents=(*parameter.exponents, exponent))
+        return replace(parameter, time=parameter.time * exponent)
+
+    return _apply("power", family, exponent, lambda law, value: law.scaled(power=value), retimed)
+
+
+def inverse(family: str | Family) -> Family:
+    """The law of 1 / X."""
+    return _apply(
+        "inverse", family, None, lambda law, _: law.inverse(), lambda p: replace(p, time=-p.time)
+    )
+
+
+def exponentiated(family: str | Family, exponent: str | float = "exponent") -> Family:
+    """The cdf raised to a power: for a whole exponent, the longest of so many lifetimes."""
+    return _apply("exponentiated", family, exponent, lambda law, value: law.maximum(value))
+
+
+def minimum(family: str | Family, count: str | float = 2) -> Family:
+    """The shortest of `count` lifetimes. With 2, the density weighted by its survival function."""
+    return _apply("minimum", family, count, lambda law, value: law.minimum(value))
+
+
+def size_biased(family: str | Family, order: str | float = "order") -> Family:
+    """The density reweighted by x^order: 1 is length bias, 2 area bias. The moment must exist."""
+    return _apply("size_biased", family, order, _size_biased)
+
+
+def _size_biased(law: Law, order: Tensor) -> Law:
+    if (closed := law.size_biased(order)) is not None:
+        return closed
+    if (log_moment := law.log_moment(pt.as_tensor(order, dtype="float64"))) is not None:
+        return Integrated(lambda u: law.density(u) + order * u - log_moment)
+    weighted = Integrated(lambda u: law.density(u) + order * u, normalise=True)
+    # Without the moment the integral would be a truncated one: give no number at all.
+    diverges = weighted.density(pt.constant(600.0, dtype="float64")) > -30
+    return Formulas(
+        lambda u: pt.switch(diverges, np.nan, weighted.density(u)),
+        lambda u: pt.switch(diverges, np.nan, weighted.lower(u)),
+        lambda u: pt.switch(diverges, np.nan, weighted.upper(u)),
+    )
+
+
+def _apply(
+    operator: str,
+    family: str | Family,
+    constant: str | float | None,
+    transform: Callable[..., Law],
+    retimed: Callable[[Parameter], Parameter] = lambda parameter: parameter,
+) -> Family:
+    base = as_family(family)
+    name = f"{operator}_{base.name}"
+    added: tuple[Parameter, ...] = ()
+    if isinstance(constant, str):
+        if not constant.isidentifier() or constant in base.parameters:
+            raise BayeslifeError(
+                f"{constant!r} cannot name a new parameter of {base.name}, which has "
+                f"{', '.join(base.parameters)}. Give another name, such as 'c'."
+            )
+        biased = operator == "size_biased"
+        added = (parameters.order(constant, base.name) if biased else parameters.shape(constant),)
+    elif constant is not None:
+        constant = require_number(f"The constant of {operator}", constant, above=0)
+        name = f"{operator}_{constant:g}_{base.name}"
+
+    def law(*values: Tensor) -> Law:
+        old = base._law(*values[: len(base.parameters)])
+        return transform(old, values[-1] if added else constant)
+
+    def inherited(parameter: Parameter) -> Parameter:
+        limits = [limit and f"{operator} of {limit}" for limit in parameter.limits]
+        return replace(retimed(parameter), limits=(limits[0], limits[1]))
+
+    shown = "" if constant is None else f", {constant}"
+    return Family(
+        name,
+        (*map(inherited, base._parameters), *added),
+        law,
+        description=f"{operator}({base.name}{shown}).",
+        _recipe=None if base._recipe is None else [operator, base._recipe, constant],
+    )
+
+
+def from_recipe(recipe: Any) -> Family:
+    """A built-in family from its name, or one made by operators from [operator, base, constant]."""
+    if isinstance(recipe, str):
+        return as_family(recipe)
+    operator, base, constant = recipe
+    if operator == "inverse":
+        return inverse(from_recipe(base))
+    known = {make.__name__: make for make in (power, exponentiated, minimum, size_biased)}
+    return known[operator](from_recipe(base), constant)

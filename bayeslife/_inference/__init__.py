@@ -1,0 +1,1 @@
+"""Point estimators, posteriors and their results."""

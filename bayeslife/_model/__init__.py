@@ -1,0 +1,1 @@
+"""Priors, the likelihood of a family on data, and the PyMC model."""

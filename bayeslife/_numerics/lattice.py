@@ -1,0 +1,177 @@
+"""Integrating a density of up to three variables on a lattice that adapts to it.
+
+The lattice is centred on the mode, whitened by the curvature there and stretched by sinh, which
+brings long tails within reach. It spreads from node to node for as long as the density matters,
+so it follows a bent ridge, and it halves its step along any axis where every other node would
+give another answer. On such a lattice the trapezoidal rule converges exponentially (Trefethen
+and Weideman 2014), so the result is usually far better than that check demands.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayeslife._types import Array
+
+LogDensity = Callable[[Array], Array]
+
+TOLERANCE = 2e-3
+_DEPTH = 28.0  # nodes this far below the top, in logs, end the spread
+_BEND = 3.0  # the stretch sets in at about this many standard deviations
+_FIRST_STEP = 0.6
+_BITS = 20  # of each index in a node's key
+
+
+class Unresolved(ArithmeticError):
+    """The lattice outgrew its budget before it agreed with itself."""
+
+
+@dataclass(frozen=True)
+class Lattice:
+    log_density: LogDensity
+    centre: Array
+    frame: Array
+    step: Array
+    index: Array  # (nodes, variables), sorted by key
+    log_mass: Array
+    error: float = np.inf
+
+    @property
+    def points(self) -> Array:
+        return self._place(self.index)[0]
+
+    @property
+    def log_total(self) -> float:
+        return float(np.logaddexp.reduce(self.log_mass))
+
+    def _place(self, position: Array) -> tuple[Array, Array]:
+        """Points for lattice positions, and the log volume of a cell there."""
+        bent = position * (self.step / _BEND)
+        log_cell = np.log(np.prod(self.step * np.diag(self.frame)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            log_volume = np.log(np.cosh(bent)).sum(axis=-1) + log_cell
+            return self.centre + _BEND * np.sinh(bent) @ self.frame.T, log_volume
+
+    def _weigh(self, position: Array) -> tuple[Array, Array]:
+        points, log_volume = self._place(position)
+        return points, self.log_density(points) + np.minimum(log_volume, 1e300)
+
+    def dense(self, size: int) -> tuple[Array, Array]:
+        """About `size` points and their log masses: shifted copies of the lattice.
+
+        Every copy integrates as well as the original. Together they also resolve the step
+        function that a quantile or a probability needs.
+        """
+        copies = max(1, size // len(self.index))
+        if copies == 1:
+            return self.points, self.log_mass
+        variables = len(self.centre)
+        # Evenly spaced along the first axis, and by quadratic irrationals along the others.
+        strides = np.array([1 / copies, (5**0.5 - 1) / 2, 2**0.5 - 1])[:variables]
+        shifts = ((np.arange(copies)[:, None] + 0.5) * strides) % 1 - 0.5
+        points, log_mass = self._weigh((self.index + shifts[:, None]).reshape(-1, variables))
+        kept = log_mass > log_mass.max() - _DEPTH - 3
+        return points[kept], log_mass[kept] - np.log(copies)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Independent draws, by rejection under each cell's highest neighbour."""
+        keys, variables = _keys(self.index), len(self.centre)
+        ceiling = self.log_mass
+        for offset in _neighbours(variables):
+            found = np.minimum(np.searchsorted(keys, keys + offset), len(keys) - 1)
+            beside = np.where(keys[found] == keys + offset, self.log_mass[found], -np.inf)
+            ceiling = np.maximum(ceiling, beside)
+        ceiling = ceiling + 0.2  # the peak itself lies between nodes
+        chance = np.exp(ceiling - self.log_total)
+        drawn = np.empty((0, variables))
+        while len(drawn) < size:
+            tries = int(1.05 * (size - len(drawn)) * chance.sum()) + 20
+            cells = rng.choice(len(keys), tries, p=chance / chance.sum())
+            points, log_mass = self._weigh(
+                self.index[cells] + rng.uniform(-0.5, 0.5, (tries, variables))
+            )
+            accepted = log_mass - ceiling[cells] > -rng.exponential(size=tries)
+            drawn = np.concatenate([drawn, points[accepted]])
+        return drawn[:size]
+
+
+def integrate(log_density: LogDensity, modes: Array, frame: Array, budget: int) -> Lattice:
+    """A lattice for the density with these local `modes`, the highest first, in `budget` nodes."""
+    variables = modes.shape[1]
+    # A triangular frame keeps one axis along the first variable, which is how funnels lie.
+    triangle = np.linalg.qr(frame.T, mode="r").T
+    triangle = triangle * np.sign(np.diag(triangle))
+    step = np.full(variables, _FIRST_STEP)
+    box = np.indices([19] * variables).reshape(variables, -1).T - 9
+    others = _BEND * np.arcsinh(np.linalg.solve(triangle, (modes - modes[0]).T).T / _BEND) / step
+    seeds = np.concatenate([box[(box**2).sum(axis=1) <= 90], np.rint(others).astype(int)])
+    lattice = Lattice(log_density, modes[0], triangle, step, box[:0], np.empty(0))
+    while True:
+        lattice = _spread(lattice, _keys(seeds), budget)
+        error, coarse = _disagreement(lattice)
+        if error < TOLERANCE:
+            return replace(lattice, error=error)
+        factor = 1 + coarse
+        lattice = replace(
+            lattice,
+            step=lattice.step / factor,
+            index=lattice.index * factor,
+            log_mass=lattice.log_mass - np.log(factor).sum(),
+        )
+        between = np.indices(factor).reshape(variables, -1).T
+        seeds = (lattice.index[:, None] + between).reshape(-1, variables)
+
+
+def _keys(index: Array) -> Array:
+    return (index + 2 ** (_BITS - 1)) @ _strides(index.shape[-1])
+
+
+def _strides(variables: int) -> Array:
+    return 2 ** (_BITS * np.arange(variables, dtype=np.int64))
+
+
+def _neighbours(variables: int) -> Array:
+    return np.array(list(itertools.product((-1, 0, 1), repeat=variables))) @ _strides(variables)
+
+
+def _spread(lattice: Lattice, wanted: Array, budget: int) -> Lattice:
+    """Add the `wanted` nodes, then the neighbours of every new node that matters."""
+    variables = len(lattice.centre)
+    strides, around = _strides(variables), _neighbours(variables)
+    keys, log_mass = _keys(lattice.index), lattice.log_mass
+
+    def positions(keys: Array) -> Array:
+        return keys[:, None] // strides % 2**_BITS - 2 ** (_BITS - 1)
+
+    while True:
+        wanted = np.sort(wanted)
+        wanted = wanted[np.diff(wanted, prepend=-1) > 0]
+        places = np.searchsorted(keys, wanted)
+        fresh = np.append(keys, -1)[places] != wanted
+        if not fresh.any():
+            kept = log_mass > log_mass.max() - _DEPTH
+            return replace(lattice, index=positions(keys[kept]), log_mass=log_mass[kept])
+        new, places = wanted[fresh], places[fresh]
+        index = positions(new)
+        if len(keys) + len(new) > budget or np.abs(index).max() > 2 ** (_BITS - 3):
+            raise Unresolved(f"the grid did not settle within {budget:,} nodes")
+        found = lattice._weigh(index)[1]
+        keys, log_mass = np.insert(keys, places, new), np.insert(log_mass, places, found)
+        wanted = (new[found > log_mass.max() - _DEPTH, None] + around).ravel()
+
+
+def _disagreement(lattice: Lattice) -> tuple[float, Array]:
+    """How far half the nodes stray from all, in mass and means, and the axes that are to blame."""
+    variables = len(lattice.centre)
+    weights = np.exp(lattice.log_mass - lattice.log_total)
+    points = lattice.points
+    centred = points - weights @ points
+    spread = np.sqrt(weights @ centred**2) + 1e-300
+    tests = np.column_stack([np.ones(len(weights)), centred / spread]) * weights[:, None]
+    patterns = np.array(list(itertools.product((0, 1), repeat=variables))[1:])
+    errors = np.abs((1 - 2 * (patterns @ lattice.index.T & 1)) @ tests).max(axis=1)
+    failed = patterns[errors >= TOLERANCE]
+    single = failed[failed.sum(axis=1) == 1]
+    return float(errors.max()), (single if len(single) else failed).any(axis=0).astype(int)

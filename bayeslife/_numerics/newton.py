@@ -1,0 +1,117 @@
+"""Maximising many smooth functions of a few variables at once.
+
+Derivatives are central differences of one batched evaluation. They are taken in a frame that is
+rescaled to the curvature at each step, so a peak a millionth wide is as easy as a broad one.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeslife._types import Array
+
+#: ``objective(x, members)``: for x of shape (problems, points, variables), each problem's values
+#: at its points. `members` says which problems of the batch these are.
+Objective = Callable[[Array, Array], Array]
+
+_DIFFERENCE = 3e-3  # in standard deviations
+_WIDEST = 20.0  # the frame's longest axis, reached in directions without curvature
+_GAIN_TOLERANCE = 1e-10
+_STEP_MULTIPLES = np.array([1.0, 3.0, 0.35, 0.05])
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """One maximum per problem. ``frame @ frame.T`` is the inverse of the negative Hessian."""
+
+    x: Array
+    value: Array
+    frame: Array
+    converged: Array
+
+    def __getitem__(self, index: Array) -> "Peaks":
+        return Peaks(self.x[index], self.value[index], self.frame[index], self.converged[index])
+
+    @property
+    def flat(self) -> Array:
+        """Whether some direction has too little curvature to measure."""
+        return np.sum(self.frame**2, axis=1).max(axis=-1, initial=0) > (0.99 * _WIDEST) ** 2
+
+
+def maximise(objective: Objective, start: Array, iterations: int = 150) -> Peaks:
+    """Newton's method with a trust radius, from `start` of shape (problems, variables)."""
+    x = np.array(start, dtype=float)
+    count, size = x.shape
+    active = np.arange(count)
+    value = objective(x[:, None], active)[:, 0]
+    frame = np.tile(0.1 * np.eye(size), (count, 1, 1))
+    radius = np.ones(count)
+    converged = np.isfinite(value) & (size == 0)
+    active = active[np.isfinite(value) & ~converged]
+    for _ in range(iterations):
+        if not active.size:
+            break
+        with np.errstate(all="ignore"):
+            step, gain, frame[active], settled = _newton_step(
+                objective, x[active], value[active], frame[active], active, radius[active]
+            )
+        noise = 1e-15 * np.abs(value[active])
+        trials = x[active, None] + _STEP_MULTIPLES[:, None] * step[:, None]
+        values = objective(trials, active)
+        best, each = values.argmax(axis=1), np.arange(active.size)
+        better = values[each, best] > value[active]
+        x[active[better]] = trials[each, best][better]
+        value[active[better]] = values[each, best][better]
+        length = np.linalg.norm(step, axis=1)
+        grown = np.maximum(2 * length * _STEP_MULTIPLES[best], radius[active] / 2)
+        radius[active] = np.where(
+            better, np.minimum(grown, 30), np.where(settled, length / 50, radius[active])
+        )
+        # Where no step helps, rounding has the last word: accept a slightly larger gain.
+        done = settled & (gain < np.where(better, _GAIN_TOLERANCE, 1e-7) + 100 * noise)
+        converged[active[done]] = True
+        stuck = (radius[active] < 1e-13) | (np.abs(frame[active]).max(axis=(1, 2)) < 1e-14)
+        active = active[~done & ~stuck]
+    return Peaks(x, value, frame, converged)
+
+
+@functools.cache
+def _stencil(size: int) -> tuple[Array, Array, Array]:
+    unit = np.eye(size)
+    pairs = np.array(list(itertools.combinations(range(size), 2)), dtype=int).reshape(-1, 2)
+    half = np.concatenate([unit, unit[pairs[:, 0]] + unit[pairs[:, 1]]])
+    return _DIFFERENCE * np.concatenate([half, -half]), pairs[:, 0], pairs[:, 1]
+
+
+def _newton_step(
+    objective: Objective, x: Array, value: Array, frame: Array, members: Array, radius: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The step, the gain that it promises, the new frame, and whether the old frame was apt."""
+    size = x.shape[1]
+    offsets, row, column = _stencil(size)
+    rise = objective(x[:, None] + offsets @ frame.mT, members) - value[:, None]
+    usable = (np.abs(rise) < 1e150).all(axis=1)
+    rise[~usable] = 0
+    ahead, behind = rise[:, : len(offsets) // 2], rise[:, len(offsets) // 2 :]
+    slope = (ahead - behind)[:, :size] / (2 * _DIFFERENCE)
+    bend = -(ahead + behind) / _DIFFERENCE**2
+    curvature = bend[:, :size, None] * np.eye(size)
+    mixed = (bend[:, size:] - bend[:, row] - bend[:, column]) / 2
+    curvature[:, row, column] = curvature[:, column, row] = mixed
+
+    # Absolute eigenvalues turn a saddle into a direction of ascent.
+    strengths, turn = np.linalg.eigh(curvature)
+    scales = np.clip(np.abs(strengths), 1e-12, 1e12) ** -0.5
+    axes, widths, back = np.linalg.svd(frame @ turn * scales[:, None])
+    pull = (back @ (scales[:, :, None] * (turn.mT @ slope[:, :, None])))[:, :, 0]
+    # Each principal axis is held to the radius by itself, so a flat one cannot stall the others.
+    moves = np.clip(pull * widths, -radius[:, None], radius[:, None])
+    gain = np.sum(np.abs(pull) * np.minimum(np.abs(pull), 1 / widths), axis=1) / 2
+    renewed = axes * np.minimum(widths, _WIDEST)[:, None]
+    change = np.abs(np.linalg.slogdet(renewed)[1] - np.linalg.slogdet(frame)[1])
+    settled = usable & (change < 1.5)
+    renewed[~usable] = frame[~usable] / 30
+    return (axes @ moves[:, :, None])[:, :, 0], gain, renewed, settled

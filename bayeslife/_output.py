@@ -1,0 +1,141 @@
+"""Getting results out safely: as text, as HTML, as tables and into files."""
+
+import html
+import json
+import math
+import os
+import unicodedata
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._errors import BayeslifeError, warn
+
+
+def printable(text: object) -> str:
+    """Spell out control and direction characters, so that no text can steer a terminal."""
+    return "".join(
+        repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
+        for char in str(text)
+    )
+
+
+def figure(value: Any, digits: int = 4) -> str:
+    """A number for people to read. One just short of 1 keeps the digits that tell it from 1."""
+    if not isinstance(value, float | np.floating):
+        return printable(value)
+    if math.isnan(value):
+        return "-"
+    if 0.99 < value < 1:
+        digits = min(max(digits, 2 - math.ceil(math.log10(1 - value))), 12)
+    if 10**digits <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def jsonable(item: Any) -> Any:
+    """Strict JSON: NaN becomes null, and the infinities the strings "inf" and "-inf"."""
+    if isinstance(item, pd.DataFrame):
+        return jsonable(item.reset_index(drop=item.index.names == [None]).to_dict("records"))
+    if isinstance(item, dict):
+        return {str(key): jsonable(value) for key, value in item.items()}
+    if isinstance(item, list | tuple | np.ndarray):
+        return [jsonable(value) for value in item]
+    if isinstance(item, np.generic):
+        return jsonable(item.item())
+    if isinstance(item, float) and not math.isfinite(item):
+        return None if math.isnan(item) else str(item)
+    return item
+
+
+def to_json(item: Any) -> str:
+    return json.dumps(jsonable(item), indent=1, default=str)
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """CSV in which no text is run as a formula by a spreadsheet."""
+
+    def inert(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        text = printable(cell)
+        return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+    flat = table.reset_index(drop=table.index.names == [None])
+    return flat.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only once it is written whole."""
+    target = Path(path).resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        if not target.parent.is_dir():
+            raise OSError(f"there is no folder {target.parent}")
+        if target.exists() and not target.is_file():
+            raise OSError("it is not a regular file")
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        reason = error.strerror or error
+        raise BayeslifeError(f"Cannot write {printable(path)}: {reason}.") from error
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+class Shown:
+    """Gives a class its text and HTML ``repr`` from a heading and a table."""
+
+    def _show(self) -> tuple[list[str], pd.DataFrame | None]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        lines, table = self._show()
+        parts = [printable(line) for line in lines]
+        if table is not None:
+            parts.append(_as_text(table).to_string(max_rows=60, max_colwidth=60))
+        parts += [f"Caution: {printable(text)}" for text in getattr(self, "warnings", ())]
+        return "\n".join(parts)
+
+    def _repr_html_(self) -> str:
+        lines, table = self._show()
+        head, *rest = (html.escape(printable(line)) for line in lines)
+        parts = ["<p>" + "<br>".join([f"<b>{head}</b>", *rest]) + "</p>"]
+        if table is not None:
+            parts.append(_as_text(table).to_html(max_rows=60, border=0))
+        for text in getattr(self, "warnings", ()):
+            parts.append(f"<p><b>Caution:</b> {html.escape(printable(text))}</p>")
+        return "\n".join(parts)
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    return table.map(figure).rename(index=figure, columns=figure)
+
+
+class Result(Shown):
+    """A result that keeps its cautions."""
+
+    _cautions: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every caution raised about this result so far."""
+        return list(self._cautions)
+
+    def _caution(self, *messages: str) -> None:
+        self._cautions.extend(text for text in messages if text not in self._cautions)
+        warn(*messages)

@@ -1,0 +1,1 @@
+"""Work built on fits: comparison, goodness of fit, sensitivity, simulation, decisions."""
