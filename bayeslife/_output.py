@@ -4,17 +4,21 @@ import html
 import json
 import math
 import os
+import sys
+import time
 import unicodedata
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from bayeslife._errors import BayeslifeError, warn
+
+_Item = TypeVar("_Item")
 
 
 def printable(text: object) -> str:
@@ -95,6 +99,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def tracked(items: Iterable[_Item], total: int, what: str, show: bool) -> Iterator[_Item]:
+    """Passes `items` through, counting them on standard error once the work proves long."""
+    began = last = time.monotonic()
+    pause = 0.5 if sys.stderr.isatty() else 5.0
+    shown = False
+    for done, item in enumerate(items, start=1):
+        yield item
+        now = time.monotonic()
+        if show and (now - last > pause or (shown and done == total)):
+            last, shown = now, True
+            text = f"\r{what}: {done} of {total}, {now - began:.0f} s"
+            print(text, end="\n" * (done == total), file=sys.stderr, flush=True)
 
 
 class Shown:

@@ -1,6 +1,7 @@
 """The likelihood of any data, as weighted sums of four formulas of log time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,8 +28,14 @@ class Term:
     offsets: Array
     rows: Array
 
-    def of(self, members: Array) -> "Term":
+    @cached_property
+    def constant(self) -> Array:
+        return np.vecdot(self.weights, self.offsets)[:, None]
+
+    def of(self, members: Array | slice) -> "Term":
         """The term for some members of the batch."""
+        if len(self.weights) == 1:
+            return self
 
         def taken(array: Array) -> Array:
             return array if len(array) == 1 else array[members]

@@ -37,6 +37,8 @@ class Family:
     _identified: tuple[str, str, Callable[..., Numbers]] | None = None
     #: How to build it again from built-in parts; None if it runs a user's code.
     _recipe: Any = None
+    #: Whether its likelihood is known to have one peak, so that one start will do.
+    _unimodal: bool = False
     _kernels: dict[str, Kernel | None] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -161,13 +163,14 @@ def family(
     *parameters: Parameter,
     hazard: str,
     source: str = "",
+    unimodal: bool = False,
     identified: tuple[str, str, Callable[..., Numbers]] | None = None,
 ) -> Callable[[Callable[..., Law]], Family]:
     """Turns a function from parameters to a law into a built-in family of the same name."""
 
     def build(law: Callable[..., Law]) -> Family:
         name, description = law.__name__, " ".join((law.__doc__ or "").split())
-        made = Family(name, parameters, law, description, hazard, source, identified, name)
+        made = Family(name, parameters, law, description, hazard, source, identified, name, unimodal)
         object.__setattr__(made, "__doc__", f"{made}\n\nHazard: {hazard}. {source}".strip())
         return made
 

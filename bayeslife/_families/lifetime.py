@@ -152,7 +152,7 @@ class Functions:
         step = 1e-4 * np.minimum(self._spread, 1)
         near, far = (np.log(tail(u + k * step) / tail(u - k * step)) for k in (1, 2))
         slope = np.log(np.abs(8 * near - far) / (12 * step)) + np.log(-log_tail)
-        return np.where(deep, np.where(np.isnan(slope), np.inf, slope), value)
+        return np.where(deep, np.where(np.isinf(log_tail), np.inf, slope), value)
 
     @np.errstate(all="ignore")
     def _log_quantile(self, log_odds: Numbers) -> Array:

@@ -22,37 +22,37 @@ def _log_maximum(values: Values) -> Numbers:
     return np.log(np.log1p(values["shape"]))
 
 
-@family(rate(), hazard="constant")
+@family(rate(), hazard="constant", unimodal=True)
 def exponential(rate: Tensor) -> Law:
     """Exponential: S = exp(-rate x)."""
     return GammaMixture().with_rate(rate)
 
 
-@family(shape(), rate(guide=lambda p: np.log(p["shape"])), hazard=_MONOTONE)
+@family(shape(), rate(guide=lambda p: np.log(p["shape"])), hazard=_MONOTONE, unimodal=True)
 def gamma(shape: Tensor, rate: Tensor) -> Law:
     """Gamma: f = rate^shape x^(shape - 1) e^(-rate x) / Gamma(shape)."""
     return GammaMixture(shape).with_rate(rate)
 
 
-@family(shape(), scale(), hazard=_MONOTONE)
+@family(shape(), scale(), hazard=_MONOTONE, unimodal=True)
 def weibull(shape: Tensor, scale: Tensor) -> Law:
     """Weibull: S = exp(-(x / scale)^shape)."""
     return GammaMixture().scaled(pt.log(scale), shape)
 
 
-@family(location(), shape("sigma"), hazard="one peak")
+@family(location(), shape("sigma"), hazard="one peak", unimodal=True)
 def lognormal(mu: Tensor, sigma: Tensor) -> Law:
     """Lognormal: F = Phi((log x - mu) / sigma)."""
     return Lognormal().scaled(mu, 1 / sigma)
 
 
-@family(shape(), scale(), hazard="decreasing for shape <= 1, otherwise one peak")
+@family(shape(), scale(), hazard="decreasing for shape <= 1, otherwise one peak", unimodal=True)
 def loglogistic(shape: Tensor, scale: Tensor) -> Law:
     """Log-logistic: S = 1 / (1 + (x / scale)^shape)."""
     return Pareto().scaled(pt.log(scale), shape)
 
 
-@family(scale("sigma"), hazard="increasing, linearly")
+@family(scale("sigma"), hazard="increasing, linearly", unimodal=True)
 def rayleigh(sigma: Tensor) -> Law:
     """Rayleigh: S = exp(-x^2 / (2 sigma^2))."""
     return weibull._law(2, sigma * math.sqrt(2))
@@ -155,7 +155,7 @@ def weighted_maxwell(omega: Tensor, theta: Tensor) -> Law:
     return GammaMixture((omega + 3) / 2).with_rate(theta / 2).scaled(power=2)
 
 
-@family(scale("lam"), hazard="one peak")
+@family(scale("lam"), hazard="one peak", unimodal=True)
 def inverse_exponential(lam: Tensor) -> Law:
     """Inverse exponential: F = exp(-lam / x)."""
     return exponential._law(lam).inverse()
@@ -167,7 +167,7 @@ def generalized_inverted_exponential(shape: Tensor, lam: Tensor) -> Law:
     return generalized_exponential._law(shape, lam).inverse()
 
 
-@family(shape(), scale(), hazard="one peak")
+@family(shape(), scale(), hazard="one peak", unimodal=True)
 def inverse_weibull(shape: Tensor, scale: Tensor) -> Law:
     """Inverse Weibull (Frechet): F = exp(-(scale / x)^shape)."""
     return weibull._law(shape, 1 / scale).inverse()

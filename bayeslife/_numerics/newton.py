@@ -19,26 +19,33 @@ Objective = Callable[[Array, Array], Array]
 
 _DIFFERENCE = 3e-3  # in standard deviations
 _WIDEST = 20.0  # the frame's longest axis, reached in directions without curvature
+_FLAT = 300.0
 _GAIN_TOLERANCE = 1e-10
 _STEP_MULTIPLES = np.array([1.0, 3.0, 0.35, 0.05])
 
 
 @dataclass(frozen=True)
 class Peaks:
-    """One maximum per problem. ``frame @ frame.T`` is the inverse of the negative Hessian."""
+    """One maximum per problem. The columns of `axes` are the principal standard deviations:
+    ``axes @ axes.T`` is the inverse of the negative Hessian."""
 
     x: Array
     value: Array
-    frame: Array
+    axes: Array
     converged: Array
 
     def __getitem__(self, index: Array) -> "Peaks":
-        return Peaks(self.x[index], self.value[index], self.frame[index], self.converged[index])
+        return Peaks(self.x[index], self.value[index], self.axes[index], self.converged[index])
 
     @property
     def flat(self) -> Array:
-        """Whether some direction has too little curvature to measure."""
-        return np.sum(self.frame**2, axis=1).max(axis=-1, initial=0) > (0.99 * _WIDEST) ** 2
+        """For each problem and axis, whether it has too little curvature to measure."""
+        return np.linalg.norm(self.axes, axis=1) > _FLAT
+
+
+def shortened(axes: Array, longest: float = _WIDEST) -> Array:
+    lengths = np.linalg.norm(axes, axis=-2, keepdims=True)
+    return axes * (longest / np.maximum(lengths, longest))
 
 
 def maximise(objective: Objective, start: Array, iterations: int = 150) -> Peaks:
@@ -90,7 +97,7 @@ def _newton_step(
     objective: Objective, x: Array, value: Array, frame: Array, members: Array, radius: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The step, the gain that it promises, the new frame, and whether the old frame was apt."""
-    size = x.shape[1]
+    size, frame = x.shape[1], shortened(frame)
     offsets, row, column = _stencil(size)
     rise = objective(x[:, None] + offsets @ frame.mT, members) - value[:, None]
     usable = (np.abs(rise) < 1e150).all(axis=1)
@@ -110,8 +117,8 @@ def _newton_step(
     # Each principal axis is held to the radius by itself, so a flat one cannot stall the others.
     moves = np.clip(pull * widths, -radius[:, None], radius[:, None])
     gain = np.sum(np.abs(pull) * np.minimum(np.abs(pull), 1 / widths), axis=1) / 2
-    renewed = axes * np.minimum(widths, _WIDEST)[:, None]
-    change = np.abs(np.linalg.slogdet(renewed)[1] - np.linalg.slogdet(frame)[1])
+    renewed = axes * widths[:, None]
+    change = np.abs(np.log(np.minimum(widths, _WIDEST) / np.linalg.norm(frame, axis=1)).sum(axis=1))
     settled = usable & (change < 1.5)
     renewed[~usable] = frame[~usable] / 30
     return (axes @ moves[:, :, None])[:, :, 0], gain, renewed, settled

@@ -1,0 +1,127 @@
+"""Loss functions. Each but the absolute loss makes the estimate a function of one expectation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayeslife._errors import BayeslifeError, require_choice, require_number
+from bayeslife._types import Array
+
+
+class Loss:
+    label = ""
+
+    def _log_integrand(self, q: Array) -> Array:
+        """The log size of what is averaged over the posterior."""
+        raise NotImplementedError
+
+    def _estimate(self, q: Array, weights: Array) -> float:
+        raise NotImplementedError
+
+    def _influence(self, q: Array) -> tuple[Array, float]:
+        """Terms whose average decides the estimate, and the estimate's slope in that average."""
+        return q, 1.0
+
+    def _divergent(self, q: float) -> float:
+        """The estimate when the expectation is infinite on account of values like `q`."""
+        return float(np.copysign(np.inf, q))
+
+
+@dataclass(frozen=True)
+class SquaredError(Loss):
+    """The estimate is the posterior mean."""
+
+    label = "posterior mean"
+
+    def _log_integrand(self, q: Array) -> Array:
+        return np.log(np.abs(q))
+
+    def _estimate(self, q: Array, weights: Array) -> float:
+        return float(weights @ q)
+
+
+@dataclass(frozen=True)
+class Absolute(Loss):
+    """The estimate is the posterior median, which always exists."""
+
+    label = "posterior median"
+
+
+@dataclass(frozen=True)
+class Linex(Loss):
+    """exp(c e) - c e - 1 for an error e (Varian 1975): the estimate is -log E[exp(-c q)] / c.
+
+    c > 0 penalises overestimates more. c is in the inverse unit of the quantity.
+    """
+
+    c: float
+
+    def __post_init__(self) -> None:
+        if require_number("The constant of a loss", self.c) == 0:
+            raise BayeslifeError("The constant of a loss cannot be 0. Use squared-error loss.")
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return f"LINEX({self.c:g}) estimate"
+
+    def _log_integrand(self, q: Array) -> Array:
+        return -self.c * q
+
+    def _estimate(self, q: Array, weights: Array) -> float:
+        pivot = q[(np.log(weights) - self.c * q).argmax()]
+        exponent = -self.c * (q - pivot)
+        if np.abs(exponent).max() < 1:  # keeps the digits of a tiny quantity
+            return float(pivot - np.log1p(weights @ np.expm1(exponent)) / self.c)
+        return float(pivot - np.log(np.exp(exponent + np.log(weights)).sum()) / self.c)
+
+    def _influence(self, q: Array) -> tuple[Array, float]:
+        terms = np.expm1(-self.c * q - np.max(-self.c * q))
+        return terms, -1 / (self.c * (1 + terms.mean()))
+
+    def _divergent(self, q: float) -> float:
+        return float(np.copysign(np.inf, -self.c))
+
+
+@dataclass(frozen=True)
+class GeneralEntropy(Loss):
+    """r^c - c log r - 1 for a ratio r of estimate to truth (Calabria and Pulcini 1996): the
+    estimate is E[q^-c]^(-1/c). For positive quantities; c > 0 penalises overestimates more."""
+
+    c: float
+
+    def __post_init__(self) -> None:
+        Linex(self.c)
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return f"general-entropy({self.c:g}) estimate"
+
+    def _log_integrand(self, q: Array) -> Array:
+        return -self.c * np.log(q)
+
+    def _estimate(self, q: Array, weights: Array) -> float:
+        return float(np.exp(Linex(self.c)._estimate(np.log(q), weights)))
+
+    def _influence(self, q: Array) -> tuple[Array, float]:
+        terms, slope = Linex(self.c)._influence(np.log(q))
+        return terms, slope * self._estimate(q, np.full(len(q), 1 / len(q)))
+
+    def _divergent(self, q: float) -> float:
+        return np.inf if self.c < 0 else np.nan
+
+
+def as_loss(loss: Any) -> Loss:
+    """A loss, from itself or from "squared", "absolute", "linex(0.5)" or "entropy(1)"."""
+    if isinstance(loss, Loss):
+        return loss
+    name, _, constant = str(loss).lower().replace(" ", "").removesuffix(")").partition("(")
+    plain = {"squared": SquaredError(), "squared_error": SquaredError(), "absolute": Absolute()}
+    require_choice("loss", name, [*plain, "linex", "entropy"])
+    if name in plain:
+        return plain[name]
+    try:
+        number = float(constant)
+    except ValueError as error:
+        raise BayeslifeError(f"The loss {name} needs its constant, as in '{name}(0.5)'.") from error
+    return Linex(number) if name == "linex" else GeneralEntropy(number)

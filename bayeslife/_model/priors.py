@@ -1,0 +1,221 @@
+"""Priors, from strings, PyMC or PreliZ. Strings are parsed, never evaluated."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from bayeslife._errors import BayeslifeError, require_choice
+from bayeslife._families.parameters import Parameter
+from bayeslife._numerics.evaluate import Kernel, to_numpy
+from bayeslife._types import Array, Numbers, Values
+
+_POSITIVE, _REAL = (0.0, np.inf), (-np.inf, np.inf)
+
+
+@dataclass(frozen=True)
+class _Kind:
+    #: In the order of the PyMC distribution's own arguments.
+    arguments: tuple[str, ...]
+    pymc: str
+    logpdf: Callable[..., Array]
+    support: tuple[float, float] = _POSITIVE
+
+
+def _gamma(x: Array, shape: Numbers, rate: Numbers) -> Array:
+    return shape * np.log(rate) + special.xlogy(shape - 1, x) - rate * x - special.gammaln(shape)
+
+
+def _normal(x: Array, mu: Numbers, sigma: Numbers) -> Array:
+    return -(((x - mu) / sigma) ** 2) / 2 - np.log(sigma * math.sqrt(2 * math.pi))
+
+
+def _beta(x: Array, a: float, b: float) -> Array:
+    x = np.clip(x, 1e-300, 1 - 1e-16)  # a probability may round to its end
+    return special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b)
+
+
+KINDS = {
+    "gamma": _Kind(("shape", "rate"), "Gamma", _gamma),
+    "exponential": _Kind(("rate",), "Exponential", lambda x, rate: _gamma(x, 1, rate)),
+    "inverse_gamma": _Kind(
+        ("shape", "scale"), "InverseGamma", lambda x, *p: _gamma(1 / x, *p) - 2 * np.log(x)
+    ),
+    "normal": _Kind(("mu", "sigma"), "Normal", _normal, _REAL),
+    "lognormal": _Kind(("mu", "sigma"), "LogNormal", lambda x, *p: _normal(np.log(x), *p) - np.log(x)),
+    "halfnormal": _Kind(("sigma",), "HalfNormal", lambda x, s: _normal(x, 0, s) + math.log(2)),
+    "uniform": _Kind(("lower", "upper"), "Uniform", lambda x, a, b: 0 * x - np.log(b - a)),
+    "beta": _Kind(("a", "b"), "Beta", _beta, (0.0, 1.0)),
+}
+#: PyTensor's random ops, and how their inputs give our arguments.
+_FROM_PYMC: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "GammaRV": lambda shape, scale: ("gamma", shape, 1 / scale),
+    "ExponentialRV": lambda scale: ("exponential", 1 / scale),
+    "InvGammaRV": lambda *p: ("inverse_gamma", *p),
+    "NormalRV": lambda *p: ("normal", *p),
+    "LogNormalRV": lambda *p: ("lognormal", *p),
+    "HalfNormalRV": lambda _, sigma: ("halfnormal", sigma),
+    "UniformRV": lambda *p: ("uniform", *p),
+    "BetaRV": lambda *p: ("beta", *p),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prior:
+    """A distribution for one parameter, or for its size relative to something.
+
+    In a batch of models the arguments are columns, with a row for each model.
+    """
+
+    kind: str
+    arguments: tuple[Numbers, ...] = ()
+    #: The parameter, if the prior is on its distance from its lower bound or, given `log_time`,
+    #: on its value with time measured in that unit.
+    relative: Parameter | None = None
+    log_time: Numbers = None
+    #: A PyMC distribution that is none of `KINDS`.
+    dist: Any = None
+
+    def __repr__(self) -> str:
+        text = f"{self.kind}({', '.join(f'{float(value):.4g}' for value in self.arguments)})"
+        if (parameter := self.relative) is None:
+            return text
+        if self.log_time is not None:
+            factor = "" if abs(parameter.time) == 1 else f"{abs(parameter.time):g} "
+            power = ("-" if parameter.time > 0 else "") + factor + " ".join(parameter.exponents)
+            power = power if power.isidentifier() else f"({power})"
+            return f"{text} on {parameter.name} * {math.exp(self.log_time):.4g}^{power}"
+        if parameter.floor:
+            return f"{text} on {parameter.name} / ({parameter.floor.text}) - 1"
+        return f"{text} on {parameter.name} - {parameter.lower:g}"
+
+    def of(self, members: Array | int) -> "Prior":
+        """The prior of some members of a batch, or of one."""
+
+        def taken(value: Numbers) -> Numbers:
+            if np.ndim(value) == 0:
+                return value
+            return float(value[members, 0]) if isinstance(members, int) else value[members]
+
+        if all(np.ndim(value) == 0 for value in self.arguments):
+            return self
+        return replace(self, arguments=tuple(map(taken, self.arguments)), log_time=taken(self.log_time))
+
+    def origin_and_unit(self, values: Values) -> tuple[Numbers, Numbers]:
+        """The prior is on ``(value - origin) / unit``. Works on arrays and on tensors."""
+        if self.relative is None:
+            return 0.0, 1.0
+        if self.log_time is not None:
+            return 0.0, np.exp(self.relative.power_given(values) * self.log_time)
+        origin = self.relative.lower_given(values)
+        return origin, origin if self.relative.floor else 1.0
+
+    def logpdf(self, value: Array, values: Values) -> Array:
+        origin, unit = self.origin_and_unit(values)
+        x = value if self.relative is None else np.maximum(value - origin, 0) / unit
+        if self.kind not in KINDS:
+            return self._foreign_logpdf(x)
+        return KINDS[self.kind].logpdf(x, *self.arguments) - np.log(unit)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        if self.relative is not None or (self.kind not in KINDS and self.dist is None):
+            return _REAL
+        if self.kind == "uniform":
+            return self.arguments[0], self.arguments[1]
+        return KINDS[self.kind].support if self.dist is None else self._foreign_support()
+
+    @property
+    def available(self) -> bool:
+        """False for a PyMC prior of a loaded result: a file holds only its name."""
+        return self.kind in KINDS or self.dist is not None
+
+    @cached_property
+    def _foreign_logpdf(self) -> Kernel:
+        if self.dist is None:
+            raise BayeslifeError(f"The prior {self} was saved by name only. Fit again to use it.")
+        import pymc as pm
+
+        x = pt.dscalar()
+        return to_numpy([x], pm.logp(self.dist, x))
+
+    def _foreign_support(self) -> tuple[float, float]:
+        from pymc.distributions.transforms import _default_transform
+
+        node = self.dist.owner
+        if (transform := _default_transform(node.op, self.dist)) is None:
+            return _REAL
+        y = pt.dscalar()
+        low, high = np.sort(to_numpy([y], transform.backward(y, *node.inputs))([-800.0, 800.0]))
+        return float(low), float(high)
+
+
+def as_prior(name: str, given: Any) -> Prior | float:
+    """A prior, or the value at which to fix the parameter."""
+    if isinstance(given, Prior):
+        return given
+    if isinstance(given, str):
+        return _parse(name, given)
+    if isinstance(given, int | float | np.integer | np.floating) and not isinstance(given, bool):
+        return float(given)
+    try:
+        dist = given.to_pymc() if hasattr(given, "to_pymc") else given
+        op = dist.owner.op
+    except (AttributeError, TypeError, ValueError) as error:
+        raise BayeslifeError(
+            f"The prior of {name} must be a string such as 'gamma(2, 1)', a number, a PyMC "
+            f".dist() or a PreliZ distribution with its parameters set, not {given!r}."
+        ) from error
+    return _from_pymc(name, dist, op)
+
+
+def _from_pymc(name: str, dist: Any, op: Any) -> Prior:
+    from pymc.pytensorf import rvs_in_graph
+
+    if dist.ndim or not dist.dtype.startswith("float") or "Flat" in type(op).__name__ or not rvs_in_graph([dist]):
+        raise BayeslifeError(f"The prior of {name} must be one proper, continuous, scalar distribution.")
+    if convert := _FROM_PYMC.get(type(op).__name__):
+        params = op.dist_params(dist.owner)
+        if rvs_in_graph(params):
+            raise BayeslifeError(f"The prior of {name} has random parameters. Use {name} in your own PyMC model.")
+        kind, *arguments = convert(*(float(to_numpy([], param)()) for param in params))
+        return _checked(name, kind, arguments)
+    return Prior(f"pm.{type(op).__name__.removesuffix('RV')}", dist=dist)
+
+
+def _parse(name: str, text: str) -> Prior | float:
+    match = re.fullmatch(r"\s*([A-Za-z_ -]+?)\s*\(([^()]*)\)\s*", text)
+    try:
+        if not match:
+            return float(text)
+        pairs = [item.rpartition("=") for item in match[2].split(",")]
+        arguments = [float(value) for _, _, value in pairs]
+    except ValueError as error:
+        raise BayeslifeError(
+            f"Cannot read {text!r} as the prior of {name}. Write it like 'gamma(2, 1)' "
+            "(shape, rate), or give a number to fix the parameter."
+        ) from error
+    squeezed = re.sub("[_ -]", "", match[1].lower())
+    kind = {known.replace("_", ""): known for known in KINDS}.get(squeezed, match[1])
+    require_choice("prior distribution", kind, KINDS)
+    expected = KINDS[kind].arguments
+    keys = [key.strip() or usual for (key, _, _), usual in zip(pairs, expected, strict=False)]
+    if len(arguments) != len(expected) or set(keys) != set(expected):
+        raise BayeslifeError(f"The prior {text!r} of {name} must be {kind}({', '.join(expected)}).")
+    return _checked(name, kind, [arguments[keys.index(key)] for key in expected])
+
+
+def _checked(name: str, kind: str, arguments: list[float]) -> Prior:
+    for key, value in zip(KINDS[kind].arguments, arguments, strict=True):
+        least = {"mu": -np.inf, "lower": -np.inf, "upper": arguments[0]}.get(key, 0)
+        if not least < value < np.inf:
+            raise BayeslifeError(
+                f"The {kind} prior of {name} needs a finite {key} above {least:g}, not {value:g}."
+            )
+    return Prior(kind, tuple(arguments))

@@ -1,0 +1,109 @@
+"""The same model in PyMC, with a free variable for each parameter under its own name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.logprob.transforms import Transform
+
+from bayeslife._errors import BayeslifeError
+from bayeslife._families import custom_dist
+from bayeslife._families.parameters import Parameter
+from bayeslife._model.model import Model
+from bayeslife._model.priors import KINDS, Prior
+from bayeslife._numerics.special import tensor
+from bayeslife._types import Tensor, Values
+
+
+class _InUnitsOf(Transform):
+    """Rescales what the sampler sees, so that its first steps and jitter suit any posterior."""
+
+    name = "scaled"
+    ndim_supp = 0
+
+    def __init__(self, unit: float) -> None:
+        self.unit = tensor(unit)
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return value / self.unit
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return value * self.unit
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return pt.full_like(value, pt.log(self.unit))
+
+
+def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm.Model:
+    """`units` gives the width of the posterior in each variable's unconstrained form."""
+    if model.implied:
+        raise BayeslifeError(
+            f"A prior on {model.implied.name} has no PyMC form, so it needs method='quadrature' and "
+            "at most three free parameters. Put priors on the parameters instead."
+        )
+    values: Values = {name: tensor(value) for name, value in model.fixed.items()}
+    coords = {"group": [str(label) for label in model.groups.labels]} if model.groups else None
+    with pm.Model(coords=coords) as pymc_model:
+        for parameter in model.space.parameters:
+            options = {"transform": _InUnitsOf(units[parameter.name])} if units else {}
+            values[parameter.name] = _variable(model, parameter, values, options)
+        stretch = _stretch(model, values)
+        if model.groups:
+            spread = pymc_model.register_rv(_dist(model.priors["group_sd"], values), "group_sd")
+            scores = pm.Normal("group_score", dims="group")
+            effects = pm.Deterministic("group_effect", spread * scores, dims="group")
+            stretch = stretch + effects[model.groups.codes]
+        _observe(model, values, stretch)
+    return pymc_model
+
+
+def flat_model(model: Model) -> pm.Model:
+    """The likelihood alone, over the model's coordinates ``x``."""
+    with pm.Model() as pymc_model:
+        values = model.space.values(pm.Flat("x", size=len(model.space.names)), xp=pt)[0]
+        _observe(model, values, _stretch(model, values))
+    return pymc_model
+
+
+def _stretch(model: Model, values: Values) -> Tensor:
+    if not model.design:
+        return 0.0
+    columns = zip(model.design.names, model.design.matrix.T, strict=True)
+    return sum(values[name] * column for name, column in columns)
+
+
+def _observe(model: Model, values: Values, stretch: Tensor) -> None:
+    own = {name: values[name] for name in model.family.parameters}
+    custom_dist.named(model.family, "life", model.data, own, {}, stretch)
+
+
+def _dist(prior: Prior, values: Values) -> Tensor:
+    if not prior.available:
+        raise BayeslifeError(f"The prior {prior} was saved by name only. Fit again to use it.")
+    if prior.dist is not None:
+        return change_dist_size(prior.dist, ())
+    arguments = [tensor(value) for value in prior.arguments]
+    if prior.relative is not None:
+        arguments[1] = arguments[1] / prior.origin_and_unit(values)[1]
+        if prior.log_time is None:
+            # Such a prior has shape 1, and an exponential cut at a bound is one shifted to it.
+            return pm.Exponential.dist(arguments[1])
+    return getattr(pm, KINDS[prior.kind].pymc).dist(*arguments)
+
+
+def _variable(model: Model, parameter: Parameter, values: Values, options: dict[str, Any]) -> Tensor:
+    name, prior = parameter.name, model.priors[parameter.name]
+    low, high = model.space.bounds[name]
+    own_low, own_high = (0.0, np.inf) if prior.relative else prior.support
+    dist = _dist(prior, values)
+    if not parameter.floor and low <= own_low and high >= own_high:
+        return pm.modelcontext(None).register_rv(dist, name, **options)
+    lower = pt.maximum(parameter.lower_given(values), low) if parameter.floor else low
+    if parameter.floor and not prior.relative:
+        # The bound cuts the joint prior: undo the rescaling that Truncated makes for each theta.
+        pm.Potential(f"{name}_bound", pm.logccdf(_dist(prior, values), lower))
+    ends = {"lower": None if low == -np.inf else lower, "upper": None if high == np.inf else high}
+    return pm.Truncated(name, dist, **ends, **options)
