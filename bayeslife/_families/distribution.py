@@ -1,5 +1,6 @@
 """A family frozen at parameter values, with the closed forms that its law offers."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -62,6 +63,19 @@ class Distribution(Lifetime):
 
     def _logsf(self, u: Array) -> Array:
         return self._formula("logsf", u)
+
+    def _flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+        def flat(value: Numbers) -> Numbers:
+            return np.broadcast_to(value, like.shape).ravel() if np.ndim(value) else value
+
+        shift, values = flat(self._shift), {name: flat(v) for name, v in self._values.items()}
+
+        def curves(u: Array, index: Array) -> list[Array]:
+            some = {name: v[index] if np.ndim(v) else v for name, v in values.items()}
+            inner = u - (shift[index] if np.ndim(shift) else shift)
+            return list(self.family._evaluate("curves", some, inner).T)
+
+        return curves
 
     @cached_property
     def _guess(self) -> Array:  # type: ignore[override]

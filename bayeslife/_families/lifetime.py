@@ -158,15 +158,26 @@ class Functions:
     def _log_quantile(self, log_odds: Numbers) -> Array:
         """The log time at which log(F / S) reaches `log_odds`."""
         finite = np.isfinite(log_odds)
-        target = np.arcsinh(np.where(finite, log_odds, 0.0))
+        start, target = np.broadcast_arrays(self._guess, np.arcsinh(np.where(finite, log_odds, 0.0)))
+        targets, curves = target.ravel(), self._flattened(start)
 
-        def residual(u: Array) -> tuple[Array, Array]:
-            lower, upper = self._lower(u), self._upper(u)
-            slope = np.exp(self._density(u) - lower - upper) / np.hypot(1, lower - upper)
-            return np.arcsinh(lower - upper) - target, slope
+        def residual(u: Array, index: Array) -> tuple[Array, Array]:
+            density, lower, upper = curves(u, index)
+            slope = np.exp(density - lower - upper) / np.hypot(1, lower - upper)
+            return np.arcsinh(lower - upper) - targets[index], slope
 
-        root = line.increasing_root(residual, self._guess + 0 * target)
+        root = line.increasing_root(residual, start.ravel()).reshape(start.shape)
         return np.minimum(np.where(finite, root, log_odds), self._end)
+
+    def _flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+        """The density and tails at u, for some elements of an array of this shape."""
+
+        def curves(u: Array, index: Array) -> list[Array]:
+            full = like.copy()
+            full.flat[index] = u
+            return [curve(full).flat[index] for curve in (self._density, self._lower, self._upper)]
+
+        return curves
 
     @cached_property
     def _quartiles(self) -> Array:

@@ -109,7 +109,13 @@ def _modes(model: Model) -> Peaks:
             f"The {model.family.name} posterior is zero or undefined at every value tried. Check "
             "that the priors suit the unit of time, and a family of your own with bl.check."
         )
-    return peaks[ranking[0]]
+    peaks = peaks[ranking[0]]
+    if not peaks.converged[0] and model.data is not None and irregular.one_instant(model.data):
+        raise BayeslifeError(
+            f"The {model.family.name} posterior does not exist: the failures are all tied, so it piles up "
+            "without limit at zero spread. Record rounded times as intervals, or fix the shape."
+        )
+    return peaks
 
 
 @np.errstate(all="ignore")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError
 from bayeslife._families import structure
 from bayeslife._families.check import faults
@@ -11,6 +12,12 @@ from bayeslife._model.model import Model
 from bayeslife._types import Array, Values
 
 USE_BAYES = "Use bl.fit, whose priors give a valid answer."
+
+
+def one_instant(data: LifeData) -> bool:
+    """Whether all units failing at one and the same time would agree with every row."""
+    used = data.count > 0
+    return bool(data._start[used].max() <= data.upper[used].min())
 
 
 def require_failures(model: Model) -> None:
@@ -106,11 +113,10 @@ def require_a_limit(model: Model, solution: Solution, ends: dict[str, float], wh
         return
     data = model.data
     assert data is not None
-    used, drift = data.count > 0, boundary_text(model, solution, ends)
-    latest, earliest = data._start[used].max(), data.upper[used].min()
+    drift, latest = boundary_text(model, solution, ends), data._start[data.count > 0].max()
     if latest == 0:
         reason = "every unit had failed when first seen, so nothing bounds the lifetime from below"
-    elif latest <= earliest and not model.design:
+    elif one_instant(data) and not model.design:
         reason = (
             f"every failure could have come at the one time {latest:g}, which no unit is known to have "
             f"outlasted, so the fit has no single best value; it never worsens as {drift}"

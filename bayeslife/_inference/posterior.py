@@ -117,9 +117,8 @@ class Posterior(Fit, Belief):
     @np.errstate(all="ignore")
     def _far_points(self) -> tuple[Values, Array]:
         model, points = self._model, self._engine.nodes
-        if self.data is None and not model.likelihood.terms:
-            return {}, np.empty(0)
-        if model.groups or not all(prior.available for prior in model.priors.values()):
+        known = model.priors and all(prior.available for prior in model.priors.values())
+        if model.groups or not known:
             return {}, np.empty(0)
         x = model.space.coordinates(points.values)
         centre, size = points.weights @ x, x.shape[1]

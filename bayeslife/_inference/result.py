@@ -28,6 +28,12 @@ class Estimates(Result):
     def _quantity(self, given: Any) -> Quantity:
         return as_quantity(given, None)
 
+    def _quiet(self) -> Self:
+        """A copy whose cautions do not stay on this result."""
+        quiet = copy.copy(self)
+        quiet._cautions = []
+        return quiet
+
     def _row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
         lower, upper = self.interval(quantity, prob)
         return {"estimate": self.estimate(quantity), "lower": lower, "upper": upper}
@@ -52,8 +58,7 @@ class Estimates(Result):
 
         times = np.ravel(numbers("times", times))
         require_probability("prob", prob)
-        quiet = copy.copy(self)
-        quiet._cautions = []
+        quiet = self._quiet()
         with collected_cautions() as cautions:
             rows = [quiet._row(curve(symbol, t), prob, **options) for t in times]
         if cautions:

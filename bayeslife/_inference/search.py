@@ -14,6 +14,7 @@ from bayeslife._types import Array
 
 #: At this coordinate a law equals its limit to double precision.
 AT_LIMIT = 37.0
+_FEW = 60
 _SHAPES = (-1.2, 0.3, 1.8)
 _SCALES = (-6.0, -3.0, -1.5, -0.5, 0.5, 1.5, 3.0, 6.0)
 
@@ -85,7 +86,7 @@ def highest(objective: Objective, space: Space, pins: Mapping[int, float], extra
     reduced = pinned(objective, size, pins)
     starts = starting_points(reduced, space, free, start_count(space))
     if extra is not None:
-        starts = np.concatenate([extra[:, None, free], starts], axis=1)
+        starts = np.concatenate([extra.reshape(len(starts), -1, size)[..., free], starts], axis=1)
     peaks, ranking = climb(reduced, starts)
     best = peaks[ranking[:, 0]]
     axes = np.zeros((len(best.x), size, size))
@@ -109,9 +110,29 @@ def surplus_pins(model: Model) -> dict[int, float]:
     return {model.space.names.index(name): 0.0 for name in model.surplus}
 
 
+def _threshold_starts(model: Model) -> Array | None:
+    """Starts near the laws with a sharp edge that a family with two shapes can approach.
+
+    In a small sample, an edge placed at the first or last failure can beat the inner peak.
+    """
+    space = model.space
+    shapes = [j for j, p in enumerate(space.parameters) if not p.time]
+    if len(shapes) != 2 or len(space.names) != 3 or model.data is None or model.design:
+        return None
+    times = model.data._typical[model.data._typical > 0]
+    starts = np.zeros((2, 2, 3))
+    signed = space.parameters[shapes[1]].real
+    for i, edge in enumerate(np.log([times.min(), times.max()]) - model.log_time[0]):
+        starts[i, :, 3 - sum(shapes)] = edge
+        starts[i][:, shapes] = [[-2.0, -9.0], [-2.0, 9.0]] if signed else [[3.0, -3.0], [4.5, -3.5]]
+    return starts.reshape(1, -1, 3)
+
+
 def solve(objective: Objective, model: Model, extra: Array | None = None) -> Solution:
     """The supremum over the whole domain, for every model of a batch."""
     space, pins = model.space, surplus_pins(model)
+    if extra is None and model.size == 1 and model.failures[0] < _FEW:
+        extra = _threshold_starts(model)
     best = Solution(highest(objective, space, pins, extra), np.full(model.size, -1))
     for j, parameter in enumerate(space.parameters):
         for side, limit in zip((-1, 1), parameter.limits, strict=True):

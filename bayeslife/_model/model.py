@@ -88,6 +88,12 @@ class Model:
         likelihood = replace(self.likelihood, terms=own)
         return replace(self, likelihood=likelihood, log_time=self.log_time[i : i + 1], priors=priors)
 
+    def for_family(self, family: Family) -> "Model":
+        """The same data, already prepared, under another family."""
+        _require_own_names(family, self.design)
+        exact = self.exact and replace(self.exact, family=family)
+        return replace(self, family=family, likelihood=replace(self.likelihood, family=family), exact=exact)
+
     def uncondensed(self) -> "Model":
         return replace(self, likelihood=self.exact, exact=None) if self.exact else self
 
@@ -199,11 +205,15 @@ class Model:
         return life
 
 
-def build_model(family: Family, data: LifeData, formula: str | None = None, groups: str | None = None) -> Model:
-    design = None if formula is None else Design(formula, data._covariates)
+def _require_own_names(family: Family, design: Design | None) -> None:
     for name in design.names if design else ():
         if name in (*family.parameters, "intercept", "mean", "median", "life", "group_sd"):
             raise BayeslifeError(f"The name {name!r} is taken in a {family.name} model. Rename the column.")
+
+
+def build_model(family: Family, data: LifeData, formula: str | None = None, groups: str | None = None) -> Model:
+    design = None if formula is None else Design(formula, data._covariates)
+    _require_own_names(family, design)
     grouping = None
     if groups is not None:
         codes, labels = pd.factorize(require_complete(data._covariates, groups), sort=True)

@@ -21,6 +21,7 @@ TOLERANCE = 2e-3
 _DEPTH = 28.0  # nodes this far below the top, in logs, end the spread
 _BEND = 3.0  # the stretch sets in at about this many standard deviations
 _FIRST_STEP = 0.6
+_ROUNDS = 400  # of spreading at one step size
 _BITS = 20  # of each index in a node's key
 
 
@@ -145,7 +146,7 @@ def _spread(lattice: Lattice, wanted: Array, budget: int) -> Lattice:
     def positions(keys: Array) -> Array:
         return keys[:, None] // strides % 2**_BITS - 2 ** (_BITS - 1)
 
-    while True:
+    for _ in range(_ROUNDS):
         wanted = np.sort(wanted)
         wanted = wanted[np.diff(wanted, prepend=-1) > 0]
         places = np.searchsorted(keys, wanted)
@@ -156,10 +157,11 @@ def _spread(lattice: Lattice, wanted: Array, budget: int) -> Lattice:
         new, places = wanted[fresh], places[fresh]
         index = positions(new)
         if len(keys) + len(new) > budget or np.abs(index).max() > 2 ** (_BITS - 3):
-            raise Unresolved(f"the grid did not settle within {budget:,} nodes")
+            break
         found = lattice._weigh(index)[1]
         keys, log_mass = np.insert(keys, places, new), np.insert(log_mass, places, found)
         wanted = (new[found > log_mass.max() - _DEPTH, None] + around).ravel()
+    raise Unresolved(f"the grid did not settle within {budget:,} nodes")
 
 
 def _disagreement(lattice: Lattice) -> tuple[float, Array]:

@@ -24,29 +24,32 @@ def pick(table: Array, index: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def increasing_root(residual: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
-    """Newton's method kept inside a bracket; `residual` gives the value and the slope."""
-    x = np.array(start, dtype=float)
-    low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
-    reach, previous = np.full_like(x, 2.0), np.full_like(x, np.inf)
-    done = ~np.isfinite(x)
+def increasing_root(residual: Callable[[Array, Array], tuple[Array, Array]], start: Array) -> Array:
+    """Newton's method kept inside a bracket, for a flat array of problems.
+
+    ``residual(x, index)`` gives the value and the slope for those that are still unsolved.
+    """
+    roots, index = np.full(len(start), np.nan), np.flatnonzero(np.isfinite(start))
+    x = start[index]
+    low, high, reach, previous = (np.full(len(x), v) for v in (-np.inf, np.inf, 2.0, np.inf))
     for _ in range(200):
-        value, slope = residual(x)
+        if not index.size:
+            break
+        value, slope = residual(x, index)
         # A formula breaks down only far out: take that for an overshoot.
-        value = np.where(np.isnan(value), np.where(x > start, np.inf, -np.inf), value)
+        value = np.where(np.isnan(value), np.where(x > start[index], np.inf, -np.inf), value)
         low, high = np.where(value <= 0, x, low), np.where(value >= 0, x, high)
         newton = x - np.clip(value / slope, -reach, reach)
-        inside = (newton >= low) & (newton <= high)
         close = (np.abs(value) < 1e-9) | (high - low <= 4e-16 * np.abs(x))
+        trusted = (newton >= low) & (newton <= high) & (close | (np.abs(value) < 0.8 * previous))
         middle = np.where(np.isfinite(high - low), (low + high) / 2, x - np.sign(value) * reach)
-        trusted = inside & (close | (np.abs(value) < 0.8 * previous))
         moved = np.where(trusted, newton, np.where(close, x, middle))
         reach = np.where(np.abs(moved - x) > 0.99 * reach, 2 * reach, reach)
-        x, previous = np.where(done, x, moved), np.abs(value)
-        done = done | close | (np.abs(x) > 1e12)
-        if done.all():
-            break
-    return np.where(done, x, np.nan)
+        x, previous = moved, np.abs(value)
+        if (done := close | (np.abs(x) > 1e12)).any():
+            roots[index[done]] = x[done]
+            index, x, low, high, reach, previous = (a[~done] for a in (index, x, low, high, reach, previous))
+    return roots
 
 
 @np.errstate(all="ignore")
