@@ -16,7 +16,7 @@ from bayeslife._inference.quantities import POSITIVE, PROBABILITY, REAL, Quantit
 from bayeslife._inference.result import Fit
 from bayeslife._model.model import ONE, Model
 from bayeslife._numerics.newton import Objective
-from bayeslife._types import Array, Seed
+from bayeslife._types import Array, Seed, Values
 
 
 class PointFit(Fit):
@@ -167,6 +167,10 @@ class PointFit(Fit):
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         fit = f"log likelihood {self.loglik:.4f}, AIC {self.aic:.2f}"
         return [*self._heading(NAMES[self.method]), fit], self.summary()
+
+    @property
+    def _central(self) -> Values:
+        return self._values
 
     @property
     def _has_information(self) -> bool:

@@ -94,6 +94,11 @@ class Posterior(Fit, Belief):
     def _members(self) -> list[tuple[float, "Posterior"]]:
         return [(1.0, self)]
 
+    @property
+    def _central(self) -> Values:
+        nodes = self._engine.nodes
+        return {name: nodes.weights @ value for name, value in nodes.values.items()}
+
     def _evaluate(self, quantity: Quantity, values: Values) -> Array:
         size = len(next(iter(values.values())))
         return np.broadcast_to(quantity(dict(self._model.fixed) | values, self._life), size)

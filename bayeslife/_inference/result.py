@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError, collected_cautions, require_probability
 from bayeslife._families.distribution import Distribution
 from bayeslife._families.lifetime import numbers
@@ -27,6 +28,10 @@ class Estimates(Result):
 
     def _quantity(self, given: Any) -> Quantity:
         return as_quantity(given, None)
+
+    @property
+    def _data_here(self) -> LifeData | None:
+        raise NotImplementedError
 
     def _quiet(self) -> Self:
         """A copy whose cautions do not stay on this result."""
@@ -108,6 +113,26 @@ class Fit(Estimates):
 
     def _quantity(self, given: Any) -> Quantity:
         return as_quantity(given, self._model)
+
+    @property
+    def _central(self) -> Values:
+        """One set of parameter values to stand for the fit."""
+        raise NotImplementedError
+
+    @property
+    def _data_here(self) -> LifeData | None:
+        """The data, with each row's times converted to what they amount to at this condition."""
+        data, model = self.data, self._model
+        if data is None or not model.conditions:
+            return data
+        values = self._central
+        stretch = self._life(values)._shift
+        if model.design:
+            stretch = stretch - model._stretch(values, model.design.matrix.T)
+        if model.groups:
+            stretch = stretch - values["group_effect"][model.groups.codes]
+        lower, upper, entry = (times * np.exp(stretch) for times in (data.lower, data.upper, data.entry))
+        return LifeData(lower=lower, upper=upper, count=data.count, entry=entry, name=data.name, unit=data.unit)
 
     @property
     def _names(self) -> list[str]:

@@ -150,6 +150,10 @@ class Comparison(Estimates):
     def weights(self) -> dict[str, float]:
         return {name: float(weight) for name, weight in self.table["weight"].items() if weight > 0}
 
+    @property
+    def _data_here(self) -> LifeData | None:
+        return self.fits[self.best]._data_here
+
     def at(self, condition: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """The average at a use condition, such as ``.at(temp=130)``."""
         view = copy.copy(self)

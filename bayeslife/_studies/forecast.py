@@ -48,9 +48,11 @@ class Forecast(Result):
 
 def _fleet(belief: Belief, ages: Any, counts: Any) -> tuple[Array, Array]:
     if ages is None:
-        data = belief._members()[0][1].data
-        if data is None or not data.n_survivors or counts is not None:
-            raise BayeslifeError("The data have no survivors to forecast for. Give the fleet's ages= (0 for new units) and counts=.")
+        first = belief._members()[0][1]
+        data = first.data
+        # Survivors of a test with covariates are not a fleet at the use condition.
+        if data is None or not data.n_survivors or first._model.conditions or counts is not None:
+            raise BayeslifeError("The data hold no fleet to forecast for. Give its ages= (0 for new units) and counts= (--fleet).")
         running = np.isinf(data.upper)
         ages, counts = data.lower[running], data.count[running]
     ages = numbers("ages", ages)
@@ -88,7 +90,7 @@ def forecast(belief: Belief, horizon: float, ages: Any = None, counts: Any = Non
         mean += count * (weights @ chance)
         simulated += rng.binomial(count, chance[futures])
     result = Forecast(float(mean), simulated, units, horizon, prob)
-    data = belief._members()[0][1].data
+    data = belief._data_here
     if data is not None and ages.max() + horizon > 2 * data._latest:
         result._caution(
             f"The forecast reaches age {ages.max() + horizon:g}, but the data end at {data._latest:g}: "

@@ -100,7 +100,7 @@ def replacement_age(belief: Belief, preventive_cost: float, failure_cost: float,
     )
     if result.cost_rate > result.cost_rate_interval[1] or result.probability_it_pays < 0.8 * pays:
         result._caution("The posterior is too wide to settle the policy: a small part of it drives the expected cost.")
-    data = belief._members()[0][1].data
-    if pays and data is not None and age > data._latest and not belief._members()[0][1]._condition:
+    data = belief._data_here
+    if pays and data is not None and age > data._latest:
         result._caution(f"The best age lies beyond the data, which end at {data._latest:g}.")
     return result

@@ -1,0 +1,4 @@
+from bayeslife._presentation.cli import main
+
+if __name__ == "__main__":
+    main()

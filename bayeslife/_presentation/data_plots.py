@@ -1,0 +1,139 @@
+"""Plots of data, alone or against fits."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from bayeslife._data import model_free
+from bayeslife._data.lifedata import LifeData
+from bayeslife._data.reader import as_data
+from bayeslife._errors import BayeslifeError, collected_cautions
+from bayeslife._inference.belief import Belief
+from bayeslife._inference.result import Estimates
+from bayeslife._output import figure
+from bayeslife._presentation import drawing
+from bayeslife._presentation.drawing import BLUE, GREY, INK, axes, data_of, fitted, legend, name_of, time_label
+from bayeslife._types import Array
+
+_INSTEAD = "Use bl.plot.cdf or bl.plot.probability."
+
+
+def histogram(data: Any, fits: Any = (), *, bins: Any = "sturges", ax: Axes | None = None) -> Axes:
+    """A complete sample with the densities of fits or distributions."""
+    data = as_data(data)
+    times = data._complete_times("A histogram", _INSTEAD)
+    ax = axes(ax, time_label(data), "Density")
+    heights = ax.hist(times, bins, density=True, color="#d5dae1", edgecolor="white")[0]
+    grid = np.linspace(0, 1.1 * times[-1], 301)[1:]
+    for fit in drawing.several(fits):
+        ax.plot(grid, fitted(fit, "pdf", grid), label=name_of(fit))
+    ax.set_ylim(0, min(ax.get_ylim()[1], 2.5 * np.max(heights)))
+    return legend(ax)
+
+
+def box(data: Any, *, ax: Axes | None = None) -> Axes:
+    """The box plot of a complete sample."""
+    data = as_data(data)
+    times = data._complete_times("A box plot", _INSTEAD)
+    ax = axes(ax, "", time_label(data))
+    ax.boxplot(times, widths=0.5, medianprops={"color": BLUE})
+    ax.set_xticks([])
+    return ax
+
+
+def ttt(data: Any, *, ax: Axes | None = None) -> Axes:
+    """Scaled total time on test: concave for a rising hazard, convex for a falling one."""
+    table = model_free.ttt(data)
+    ax = axes(ax, "Share failed", "Scaled total time on test")
+    ax.plot([0, 1], [0, 1], "--", color=GREY, label="constant hazard")
+    ax.plot([0, *table["fraction"]], [0, *table["ttt"]], color=BLUE, label="data")
+    return legend(ax)
+
+
+def cdf(data: Any, fits: Any = (), *, ax: Axes | None = None) -> Axes:
+    """The model-free cdf against those of fits or distributions."""
+    data, fits = as_data(data), drawing.several(fits)
+    if fits and isinstance(fits[0], Estimates) and fits[0]._data_here is not getattr(fits[0], "data", None):
+        data = data_of(fits[0])  # converted to the fit's condition
+    ax = axes(ax, time_label(data), "Probability of failure")
+    drawing.draw_observed(ax, data, fits[0] if fits else None, complement=True)
+    grid = np.linspace(0, 1.05 * data._latest, 200)
+    for fit in fits:
+        ax.plot(grid, fitted(fit, "cdf", grid), label=name_of(fit))
+    return legend(ax)
+
+
+def _positions(data: LifeData, fit: Any) -> tuple[Array, Array]:
+    """Failure times and their plotting positions: the middle of each step of the estimate."""
+    times, survival, start = drawing.observed(data, fit)
+    if not data._interval.any():
+        survival = (survival + np.append(start, survival[:-1])) / 2
+    inside = (survival > 0) & (survival < 1)
+    some = drawing.thinned(inside.sum())
+    return times[inside][some], 1 - survival[inside][some]
+
+
+def _against_diagonal(ax: Axes, x: Array, y: Array, end: float) -> Axes:
+    ax.plot([0, end], [0, end], "--", color=GREY)
+    ax.plot(x, y, "o", color=BLUE, markersize=4)
+    return ax
+
+
+def pp(fit: Any, *, ax: Axes | None = None) -> Axes:
+    """Fitted against model-free probabilities of failure."""
+    times, p = _positions(data_of(fit), fit)
+    ax = axes(ax, "Observed probability", f"Probability under {name_of(fit)}")
+    return _against_diagonal(ax, p, fitted(fit, "cdf", times), min(1.0, 1.2 * p.max(initial=0)) or 1)
+
+
+def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
+    """Observed failure times against the fitted quantiles at their plotting positions."""
+    data = data_of(fit)
+    times, p = _positions(data, fit)
+    if not len(times):
+        raise BayeslifeError("There are no failures to plot.")
+    grid = np.geomspace(times[0] / 1e3, times[-1] * 1e3, 300)
+    grid = np.union1d(grid, np.geomspace(times[0], times[-1], 300))
+    expected = np.exp(np.interp(p, fitted(fit, "cdf", grid), np.log(grid)))
+    ax = axes(ax, f"Quantile of {name_of(fit)}", time_label(data))
+    return _against_diagonal(ax, expected, times, max(expected[-1], times[-1]))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Data, or a fit with its data and band, on Weibull paper, where a Weibull is a line."""
+    fit = source if isinstance(source, Estimates) else None
+    data = as_data(source) if fit is None else data_of(fit)
+    times, p = _positions(data, fit)
+    if not len(times):
+        raise BayeslifeError("A probability plot needs failures, and these data show none.")
+
+    def paper(share: Any) -> Array:
+        return np.log(-np.log1p(-np.asarray(share)))
+
+    ax = axes(ax, time_label(data), "Failed (%)")
+    ax.plot(times, paper(p), "o", color=INK, markersize=3.5, label="data", zorder=3)
+    if fit is not None:
+        margin = np.clip(np.log(data._latest / times[0]) / 6, 1e-3, 0.7) or 0.5
+        grid = np.geomspace(times[0] / np.exp(margin), data._latest * np.exp(margin), 40)
+        with collected_cautions():
+            band = fit._quiet().reliability(grid, prob, **({"loss": "absolute"} if isinstance(fit, Belief) else {}))
+        centre, low, high = (np.log(-np.log(band[key].to_numpy())) for key in ("estimate", "upper", "lower"))
+        ax.fill_between(grid, low, np.minimum(high, 5), color=BLUE, alpha=0.18, linewidth=0, label=f"{100 * prob:g}% band")
+        ax.plot(grid, centre, color=BLUE, label=name_of(fit))
+    bottom, top = paper(p[0]) - 1, min(paper(p[-1]) + 1, 2.4)
+    percents = np.array([*10.0 ** np.arange(-7, 0), 1, 3, 10, 30, 63.2, 90, 99.9])
+    if top - bottom < 5:
+        percents = np.union1d(percents, 3 * percents[:7])
+    ax.set_yticks(paper(percents / 100), [f"{percent:g}" for percent in percents])
+    ax.set(xscale="log", ylim=(bottom, top))
+    decades = np.ptp(np.log10(ax.get_xlim()))
+    if decades < 0.7:
+        ax.xaxis.set_major_locator(MaxNLocator(5))
+    else:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(float(value))))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    return legend(ax, loc="upper left")

@@ -1,0 +1,110 @@
+"""What the plots share: axes, colours, safe labels, and the curves of any kind of fit."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayeslife._data.lifedata import LifeData
+from bayeslife._data.model_free import survival_steps
+from bayeslife._errors import BayeslifeError
+from bayeslife._families.derived import Lifetime
+from bayeslife._inference.belief import Belief
+from bayeslife._inference.point_fit import PointFit
+from bayeslife._inference.result import Estimates, Fit
+from bayeslife._output import printable
+from bayeslife._types import Array
+
+BLUE, ORANGE, INK, GREY = "#1f5fa8", "#c8571b", "#222222", "#8a8f98"
+
+
+def axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 3.8) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6, height), layout="constrained")[1]
+    ax.set(xlabel=label(xlabel), ylabel=label(ylabel), axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e8eb", linewidth=0.7)
+    return ax
+
+
+def label(text: object) -> str:
+    """Text that Matplotlib shows as it is, and does not take for mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def legend(ax: Axes, **options: Any) -> Axes:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small", **options)
+    return ax
+
+
+def time_label(data: LifeData | None) -> str:
+    return f"Time ({data.unit})" if data is not None and data.unit else "Time"
+
+
+def several(items: Any) -> list[Any]:
+    return list(items.values()) if isinstance(items, dict) else list(items) if isinstance(items, Iterable) else [items]
+
+
+def name_of(fit: Any) -> str:
+    if isinstance(fit, Fit):
+        return label(fit.family.name)
+    return label(fit) if isinstance(fit, Lifetime) else "average of families"
+
+
+def data_of(fit: Any) -> LifeData:
+    data = fit._data_here if isinstance(fit, Estimates) else None
+    if data is None:
+        raise BayeslifeError("This plot needs a fit that has its data: a result of bl.mle, bl.fit or bl.compare.")
+    return data
+
+
+def fitted(fit: Any, function: str, times: Array) -> Array:
+    """The pdf, cdf or sf of a distribution or a point fit; for a posterior, its mean."""
+    if isinstance(fit, Lifetime | PointFit):
+        return getattr(fit.distribution if isinstance(fit, PointFit) else fit, function)(times)
+    if not isinstance(fit, Estimates):
+        raise BayeslifeError(f"Cannot plot a {type(fit).__name__}. Give a distribution or a fit.")
+    if not isinstance(fit, Belief):
+        return sum(w * fitted(fit.fits[name], function, times) for name, w in fit.weights.items())  # type: ignore[attr-defined]
+    total = np.zeros(len(times))
+    for share, post in fit._members():
+        nodes = post._engine.nodes
+        curve = getattr(post._life(nodes.values), function)
+        total += share * np.array([np.nansum(curve(t) * nodes.weights) for t in times])
+    return total
+
+
+def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
+    """Times, the model-free survival just after them, and the survival that it starts from.
+
+    When every unit entered late, the data show only what follows the first entry; the fit then
+    supplies the share that had survived so far.
+    """
+    times, survival = survival_steps(data)
+    first = data.entry[data.count > 0].min()
+    if first > 0 and fit is None:
+        raise BayeslifeError("Every unit entered late, so the data alone do not give a cdf. Pass a fit.")
+    start = float(fitted(fit, "sf", np.array([first]))[0]) if first > 0 else 1.0
+    return times, start * survival, start
+
+
+def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) -> None:
+    times, survival, start = observed(data, fit)
+    levels = np.concatenate([[start], survival, survival[-1:] if len(times) else [start]])
+    levels = 1 - levels if complement else levels
+    if data._interval.any():  # known only at the ends of the intervals
+        ax.plot(times, levels[1:-1], "o", color=INK, markersize=3.5, label="data (Turnbull)")
+        return
+    edges = np.concatenate([[data.entry[data.count > 0].min()], times, [data._latest]])
+    some = thinned(len(edges))
+    ax.step(edges[some], levels[some], where="post", color=INK, linewidth=1.1, label="data (Kaplan-Meier)")
+
+
+def thinned(size: int, most: int = 600) -> Array:
+    """Evenly spread places among `size`, with the first and last few all kept."""
+    ends = np.r_[: min(size, 30), max(size - 30, 0) : size]
+    return np.union1d(np.linspace(0, size - 1, min(size, most)).round().astype(int), ends)

@@ -1,0 +1,56 @@
+"""Plots of distributions, with no data."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayeslife._errors import BayeslifeError, require_choice
+from bayeslife._families.derived import Lifetime
+from bayeslife._families.family import Family
+from bayeslife._families.zoo import as_family
+from bayeslife._presentation.drawing import axes, label, legend, several
+
+_CURVES = {
+    "pdf": "Density",
+    "cdf": "Probability of failure",
+    "sf": "Survival",
+    "hazard": "Hazard",
+    "reversed_hazard": "Reversed hazard",
+    "mean_residual_life": "Mean residual life",
+    "aging_intensity": "Aging intensity",
+}
+
+
+def curves(lives: Any, kind: str = "pdf", times: Any = None, *, ax: Axes | None = None) -> Axes:
+    """One function of each distribution: "pdf", "cdf", "sf", "hazard", "reversed_hazard",
+    "mean_residual_life" or "aging_intensity"."""
+    kind = {"density": "pdf", "survival": "sf"}.get(kind, kind)
+    require_choice("kind of curve", kind, _CURVES)
+    lives = several(lives)
+    if not lives or not all(isinstance(life, Lifetime) and not life._guess.ndim for life in lives):
+        raise BayeslifeError("curves takes a list of distributions, such as [bl.wxged(1, 2), bl.wxged(2, 2)].")
+    if times is None:
+        end = max(min(life.ppf(0.995), 3 * life.ppf(0.75)) for life in lives)
+        times = np.linspace(0, end, 401)[1:]
+    ax = axes(ax, "Time", _CURVES[kind])
+    heights = np.array([getattr(life, kind)(times) for life in lives])
+    for life, height in zip(lives, heights, strict=True):
+        ax.plot(times, height, label=label(life))
+    # A curve that is unbounded at zero must not flatten all the rest.
+    finite = np.where(np.isfinite(heights), heights, 0)
+    usual = 1.6 * finite[:, len(times) // 25 :].max()
+    ax.set_ylim(0, min(1.05 * finite.max(), usual) or None)
+    return legend(ax)
+
+
+def moments(family: str | Family, *, ax: Axes | None = None, **params: Any) -> Axes:
+    """Skewness and kurtosis against the one parameter that is given as an array."""
+    varied = [name for name, value in params.items() if np.ndim(value)]
+    if len(varied) != 1:
+        raise BayeslifeError("Give exactly one parameter as an array, as in nu=np.linspace(0, 5), zeta=1.")
+    life = as_family(family)(**params)
+    ax = axes(ax, varied[0], "Standardised moment")
+    ax.plot(params[varied[0]], life.skewness(), label="skewness")
+    ax.plot(params[varied[0]], life.kurtosis(), label="kurtosis")
+    return legend(ax)

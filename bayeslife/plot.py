@@ -1,0 +1,23 @@
+"""Plots in Matplotlib. Each takes ``ax=`` and returns the axes that it drew on.
+
+A plot either accounts for censoring or refuses censored data.
+"""
+
+from bayeslife._presentation.data_plots import box, cdf, histogram, pp, probability, qq, ttt
+from bayeslife._presentation.law_plots import curves, moments
+from bayeslife._presentation.result_plots import (
+    comparison,
+    hazard,
+    linex,
+    prior_posterior,
+    prior_predictive,
+    reliability,
+    replacement,
+    sensitivity,
+    simulation,
+)
+
+__all__ = [
+    "box", "cdf", "comparison", "curves", "hazard", "histogram", "linex", "moments", "pp", "prior_posterior",
+    "prior_predictive", "probability", "qq", "reliability", "replacement", "sensitivity", "simulation", "ttt",
+]
