@@ -125,7 +125,7 @@ class Shown:
         lines, table = self._show()
         parts = [printable(line) for line in lines]
         if table is not None:
-            parts.append(_as_text(table).to_string(max_rows=60, max_colwidth=60))
+            parts.append(as_text(table).to_string(max_rows=60, max_colwidth=60))
         parts += [f"Caution: {printable(text)}" for text in getattr(self, "warnings", ())]
         return "\n".join(parts)
 
@@ -134,13 +134,13 @@ class Shown:
         head, *rest = (html.escape(printable(line)) for line in lines)
         parts = ["<p>" + "<br>".join([f"<b>{head}</b>", *rest]) + "</p>"]
         if table is not None:
-            parts.append(_as_text(table).to_html(max_rows=60, border=0))
+            parts.append(as_text(table).to_html(max_rows=60, border=0))
         for text in getattr(self, "warnings", ()):
             parts.append(f"<p><b>Caution:</b> {html.escape(printable(text))}</p>")
         return "\n".join(parts)
 
 
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.map(figure).rename(index=figure, columns=figure)
 
 

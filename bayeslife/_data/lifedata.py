@@ -1,5 +1,6 @@
 """The one container for lifetimes, however they were censored."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -177,6 +178,12 @@ class LifeData(Result):
     def _with_counts(self, count: Array) -> "LifeData":
         rows = {column: getattr(self, column) for column in COLUMNS} | {"count": count}
         return LifeData(**rows, covariates=self._covariates, name=self.name, unit=self.unit)
+
+    def _in_unit(self, unit: str | None) -> "LifeData":
+        """The same data, with this name for their unit of time."""
+        renamed = copy.copy(self)
+        renamed.unit = self.unit if unit is None else str(unit)
+        return renamed
 
     def _tally(self) -> str:
         within, late = self.count[self._interval].sum(), self.count[self.entry > 0].sum()

@@ -40,6 +40,12 @@ class Weighted:
         assert scale is not None
         return Quantiles(self.values, self.weights, None if self.rim is None else (scale.forward, scale.backward))
 
+    @property
+    @np.errstate(invalid="ignore")
+    def spread(self) -> float:
+        """Half the central 68%: a standard deviation that always exists."""
+        return float(np.diff(self.quantiles([0.16, 0.84]))[0] / 2)
+
     @np.errstate(all="ignore")
     def sliver_decides(self, log_integrand: Array) -> bool:
         """Whether an average of this integrand rests on points too rare to be trusted."""

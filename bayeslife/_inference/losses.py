@@ -11,6 +11,8 @@ from bayeslife._types import Array
 
 class Loss:
     label = ""
+    #: The text that `as_loss` reads, which also names a column or an estimator.
+    key = ""
 
     def _log_integrand(self, q: Array) -> Array:
         """The log size of what is averaged over the posterior."""
@@ -32,7 +34,7 @@ class Loss:
 class SquaredError(Loss):
     """The estimate is the posterior mean."""
 
-    label = "posterior mean"
+    label, key = "posterior mean", "squared"
 
     def _log_integrand(self, q: Array) -> Array:
         return np.log(np.abs(q))
@@ -45,7 +47,7 @@ class SquaredError(Loss):
 class Absolute(Loss):
     """The estimate is the posterior median, which always exists."""
 
-    label = "posterior median"
+    label, key = "posterior median", "absolute"
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,10 @@ class Linex(Loss):
     @property
     def label(self) -> str:  # type: ignore[override]
         return f"LINEX({self.c:g}) estimate"
+
+    @property
+    def key(self) -> str:  # type: ignore[override]
+        return f"linex({self.c:g})"
 
     def _log_integrand(self, q: Array) -> Array:
         return -self.c * q
@@ -96,6 +102,10 @@ class GeneralEntropy(Loss):
     @property
     def label(self) -> str:  # type: ignore[override]
         return f"general-entropy({self.c:g}) estimate"
+
+    @property
+    def key(self) -> str:  # type: ignore[override]
+        return f"entropy({self.c:g})"
 
     def _log_integrand(self, q: Array) -> Array:
         return -self.c * np.log(q)

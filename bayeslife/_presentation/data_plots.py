@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayeslife._data import model_free
 from bayeslife._data.lifedata import LifeData
 from bayeslife._data.reader import as_data
-from bayeslife._errors import BayeslifeError, collected_cautions
-from bayeslife._inference.belief import Belief
+from bayeslife._errors import BayeslifeError
 from bayeslife._inference.result import Estimates
 from bayeslife._output import figure
 from bayeslife._presentation import drawing
@@ -65,7 +64,7 @@ def cdf(data: Any, fits: Any = (), *, ax: Axes | None = None) -> Axes:
     return legend(ax)
 
 
-def _positions(data: LifeData, fit: Any) -> tuple[Array, Array]:
+def plotting_positions(data: LifeData, fit: Any) -> tuple[Array, Array]:
     """Failure times and their plotting positions: the middle of each step of the estimate."""
     times, survival, start = drawing.observed(data, fit)
     if not data._interval.any():
@@ -83,7 +82,7 @@ def _against_diagonal(ax: Axes, x: Array, y: Array, end: float) -> Axes:
 
 def pp(fit: Any, *, ax: Axes | None = None) -> Axes:
     """Fitted against model-free probabilities of failure."""
-    times, p = _positions(data_of(fit), fit)
+    times, p = plotting_positions(data_of(fit), fit)
     ax = axes(ax, "Observed probability", f"Probability under {name_of(fit)}")
     return _against_diagonal(ax, p, fitted(fit, "cdf", times), min(1.0, 1.2 * p.max(initial=0)) or 1)
 
@@ -91,7 +90,7 @@ def pp(fit: Any, *, ax: Axes | None = None) -> Axes:
 def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
     """Observed failure times against the fitted quantiles at their plotting positions."""
     data = data_of(fit)
-    times, p = _positions(data, fit)
+    times, p = plotting_positions(data, fit)
     if not len(times):
         raise BayeslifeError("There are no failures to plot.")
     grid = np.geomspace(times[0] / 1e3, times[-1] * 1e3, 300)
@@ -106,7 +105,7 @@ def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> A
     """Data, or a fit with its data and band, on Weibull paper, where a Weibull is a line."""
     fit = source if isinstance(source, Estimates) else None
     data = as_data(source) if fit is None else data_of(fit)
-    times, p = _positions(data, fit)
+    times, p = plotting_positions(data, fit)
     if not len(times):
         raise BayeslifeError("A probability plot needs failures, and these data show none.")
 
@@ -118,8 +117,7 @@ def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> A
     if fit is not None:
         margin = np.clip(np.log(data._latest / times[0]) / 6, 1e-3, 0.7) or 0.5
         grid = np.geomspace(times[0] / np.exp(margin), data._latest * np.exp(margin), 40)
-        with collected_cautions():
-            band = fit._quiet().reliability(grid, prob, **({"loss": "absolute"} if isinstance(fit, Belief) else {}))
+        band = drawing.band(fit, "reliability", grid, prob)
         centre, low, high = (np.log(-np.log(band[key].to_numpy())) for key in ("estimate", "upper", "lower"))
         ax.fill_between(grid, low, np.minimum(high, 5), color=BLUE, alpha=0.18, linewidth=0, label=f"{100 * prob:g}% band")
         ax.plot(grid, centre, color=BLUE, label=name_of(fit))

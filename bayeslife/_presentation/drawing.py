@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._data.model_free import survival_steps
-from bayeslife._errors import BayeslifeError
+from bayeslife._errors import BayeslifeError, collected_cautions
 from bayeslife._families.derived import Lifetime
 from bayeslife._inference.belief import Belief
 from bayeslife._inference.point_fit import PointFit
@@ -76,6 +76,22 @@ def fitted(fit: Any, function: str, times: Array) -> Array:
         curve = getattr(post._life(nodes.values), function)
         total += share * np.array([np.nansum(curve(t) * nodes.weights) for t in times])
     return total
+
+
+def ages_up_to(end: float) -> Array:
+    """Ages for a curve, closest together near zero, where a hazard changes fastest."""
+    return end * np.linspace(0, 1, 61)[1:] ** 1.8
+
+
+def band(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
+    """The "reliability" or "hazard" with its band. A posterior gives its median, which always exists."""
+    with collected_cautions():
+        return getattr(fit._quiet(), curve)(times, prob, **({"loss": "absolute"} if isinstance(fit, Belief) else {}))
+
+
+def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | None = None) -> None:
+    ax.plot(curve["time"], curve["estimate"], color=colour, label=name)
+    ax.fill_between(curve["time"], curve["lower"], curve["upper"], color=colour, alpha=0.18, linewidth=0, label=band_name)
 
 
 def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:

@@ -29,6 +29,8 @@ from bayeslife._output import tracked
 from bayeslife._studies.loo import leave_one_out, stacking_weights
 from bayeslife._types import Array, Seed
 
+#: With covariates a fit may need NUTS, and the whole zoo would take many minutes to compile.
+_FOR_REGRESSION = ("weibull", "lognormal", "loglogistic")
 _CRITERIA = ["n_params", "loglik", "aic", "aicc", "bic", "hqic"]
 _PREDICTIVE = ["elpd_loo", "se", "elpd_diff", "se_diff", "log_evidence"]
 
@@ -46,13 +48,14 @@ def compare(
     """Fit the whole zoo, or `families`, by "bayes" or "mle", and rank them.
 
     `priors` maps a family's name to its priors. The result has the ranking in ``.table``, each
-    fit in ``.fits``, and the estimates of the weighted average.
+    fit in ``.fits``, and the estimates of the weighted average. With a `formula` the default
+    families are Weibull, lognormal and log-logistic.
 
     >>> bl.compare(bl.datasets.load("ball_bearings")).interval("B10")
     """
     require_choice("method", method, ("bayes", "mle"))
     data = as_data(data, columns_in(formula))
-    chosen = _chosen(families)
+    chosen = _chosen(_FOR_REGRESSION if formula and families is None else families)
     for name in priors or {}:
         require_choice("family in priors", name, chosen)
     if priors and method == "mle":

@@ -39,11 +39,18 @@ class Forecast(Result):
         """The number of spares that suffices with probability `p`."""
         return int(np.quantile(self._simulated, require_probability("p", p), method="inverted_cdf"))
 
-    def _show(self) -> tuple[list[str], None]:
-        return [
+    @property
+    def _record(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in ("units", "horizon", "mean", "lower", "upper")}
+
+    def _sentence(self, unit: str = "") -> str:
+        return (
             f"Of {self.units:,} units in service, expect {figure(self.mean, 3)} to fail in the next "
-            f"{self.horizon:g} ({100 * self.prob:g}% prediction interval {self.lower:,} to {self.upper:,})."
-        ], None
+            f"{figure(self.horizon, 7)}{unit} ({100 * self.prob:g}% prediction interval {self.lower:,} to {self.upper:,})."
+        )
+
+    def _show(self) -> tuple[list[str], None]:
+        return [self._sentence()], None
 
 
 def _fleet(belief: Belief, ages: Any, counts: Any) -> tuple[Array, Array]:

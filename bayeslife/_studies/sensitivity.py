@@ -69,7 +69,7 @@ def sensitivity(
     with collected_cautions() as cautions:
         result = Sensitivity(
             _power_scaling(post, parsed),
-            _alternatives(post, parsed, options or _moved_priors(post), prob),
+            _alternatives(post, parsed, _moved_priors(post) if priors is None and gamma_grid is None else options, prob),
             _linex_sweep(post, parsed, linex),
         )
     result._caution(*cautions)
@@ -182,7 +182,7 @@ def _linex_sweep(post: Posterior, quantities: list[Quantity], constants: Iterabl
     rows = []
     for quantity in quantities:
         weighted = post._weighted(quantity)
-        spread = np.diff(weighted.quantiles([0.16, 0.84]))[0] / 2
+        spread = weighted.spread
         usual = [float(f"{c / spread:.2g}") for c in (-1, -0.5, -0.2, 0, 0.2, 0.5, 1)] if 0 < spread < np.inf else []
         for c in usual if given is None else given:
             quiet = post._quiet()

@@ -83,7 +83,7 @@ def simulate(
     parsed_losses = [as_loss(loss) for loss in ([losses] if isinstance(losses, Loss | str) else losses)]
     fitted = life.family if family is None else as_family(family)
     if quantities is None:
-        quantities = [fitted._identified[0]] if fitted._identified else fitted.parameters
+        quantities = usual_quantities(fitted) if fitted is life.family else ["B10", "median"]
     if not (sizes and methods and parsed_losses and as_list(quantities)):
         raise BayeslifeError("A study needs at least one sample size, estimator, loss and quantity.")
     folder = None if checkpoint is None else Path(checkpoint)
@@ -110,6 +110,10 @@ def simulate(
     results = {size: np.concatenate([done[t] for t in tasks if t[0] == size], axis=2) for size in sizes}
     constant = next((loss.c for loss in parsed_losses if isinstance(loss, Linex)), 1.0) if linex is None else Linex(linex).c
     return Study(design, truth, results, constant)
+
+
+def usual_quantities(family: Family) -> list[str]:
+    return [family._identified[0]] if family._identified else list(family.parameters)
 
 
 def _try_out(design: Design, sizes: list[int]) -> pd.Series:

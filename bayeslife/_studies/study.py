@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._inference.losses import Absolute, Linex, Loss, SquaredError
+from bayeslife._inference.losses import Loss, SquaredError
 from bayeslife._output import Result, figure, printable, to_csv, write_text
 from bayeslife._studies.replicate import Design
 from bayeslife._types import Array
@@ -83,9 +83,7 @@ class Study(Result):
 
 
 def _suffix(loss: Loss, count: int) -> str:
-    if isinstance(loss, SquaredError):
-        return " squared" if count > 1 else ""
-    return " absolute" if isinstance(loss, Absolute) else f" {'linex' if isinstance(loss, Linex) else 'entropy'}({loss.c:g})"  # type: ignore[attr-defined]
+    return "" if count == 1 and isinstance(loss, SquaredError) else f" {loss.key}"
 
 
 def _written(text: str, path: Path) -> str:

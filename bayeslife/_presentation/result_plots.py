@@ -1,0 +1,215 @@
+"""Plots of fits and of studies."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayeslife._data.lifedata import LifeData
+from bayeslife._errors import BayeslifeError, collected_cautions, require_choice
+from bayeslife._inference.posterior import Posterior
+from bayeslife._inference.result import Estimates
+from bayeslife._presentation import drawing
+from bayeslife._presentation.drawing import BLUE, GREY, INK, ORANGE, axes, label, legend, time_label
+from bayeslife._studies import sensitivity as studied
+from bayeslife._studies.compare import Comparison
+from bayeslife._studies.replacement import Replacement
+from bayeslife._studies.study import MEASURES, Study
+from bayeslife._types import Array
+
+
+def _require(given: Any, kind: type, maker: str) -> None:
+    if not isinstance(given, kind):
+        raise BayeslifeError(f"This plot takes the result of {maker}, not a {type(given).__name__}.")
+
+
+def _times(fit: Estimates, times: Any) -> Array:
+    if times is not None:
+        return np.sort(np.ravel(times)).astype(float)
+    if (data := fit._data_here) is not None:
+        return drawing.ages_up_to(1.25 * data._latest)
+    with collected_cautions():
+        return drawing.ages_up_to(fit._quiet().interval("B95", 0.5)[1])
+
+
+def _curve(fit: Estimates, curve: str, times: Any, prob: float, ax: Axes | None) -> tuple[Axes, Any]:
+    _require(fit, Estimates, "bl.fit, bl.mle or bl.compare")
+    data, band = fit._data_here, drawing.band(fit, curve, _times(fit, times), prob)
+    ax = axes(ax, time_label(data), curve.capitalize())
+    drawing.draw_band(ax, band, BLUE, drawing.name_of(fit), f"{100 * prob:g}% band")
+    end = float(band["time"][-1])
+    if data is not None and data._latest < end:
+        ax.axvspan(data._latest, end, color=ORANGE, alpha=0.08, linewidth=0, label="beyond the data")
+    ax.set_xlim(0, end)
+    return ax, band
+
+
+def reliability(fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """R(t) with its band over the model-free estimate. A posterior's line is its median."""
+    ax, band = _curve(fit, "reliability", times, prob, ax)
+    if (data := fit._data_here) is not None:
+        drawing.draw_observed(ax, data, fit)
+    lowest = min(float(band["lower"].min()), 1 - 1e-9)
+    ax.set_ylim(0 if lowest < 0.3 else lowest - (1 - lowest) / 20, 1 + (1 - lowest) / 50)
+    return legend(ax)
+
+
+def hazard(fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """h(t) with its band, over the model-free hazard averaged across a few spans of age."""
+    ax, band = _curve(fit, "hazard", times, prob, ax)
+    # A hazard that is unbounded at zero, or a band that flares, must not flatten the rest.
+    later = band.where(band["time"] > band["time"][-1] / 40, drop=True)
+    top = min(1.05 * float(later["upper"].max()), 2.5 * float(later["estimate"].max()))
+    if (data := fit._data_here) is not None and len((steps := _observed_hazard(data, fit))[0]):
+        ax.stairs(*steps, baseline=None, color=INK, linewidth=1.1, label="data")
+        top = max(top, 1.1 * float(np.median(steps[0])))
+    ax.set_ylim(0, top if 0 < top < np.inf else None)
+    return legend(ax)
+
+
+def _observed_hazard(data: LifeData, fit: Estimates) -> tuple[Array, Array]:
+    """The slope of -log(survival) over spans that hold about equal shares of the failures."""
+    times, survival, start = drawing.observed(data, fit)
+    times, survival = times[survival > 0], survival[survival > 0]
+    spans = min(len(times), int(np.clip(np.sqrt(data.n_failures) / 1.2, 1, 10)))
+    ends = np.unique(np.ceil(np.arange(1, spans + 1) * len(times) / max(spans, 1)).astype(int) - 1)
+    edges = np.append(data.entry[data.count > 0].min(), times[ends])
+    if not (np.diff(edges) > 0).all():
+        return np.empty(0), np.empty(0)
+    return -np.diff(np.log(np.append(start, survival[ends]))) / np.diff(edges), edges
+
+
+def prior_predictive(post: Posterior, times: Any = None, curve: str = "reliability", *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """What the priors alone say of "reliability" or "hazard", behind what the posterior says."""
+    _require(post, Posterior, "bl.fit")
+    times = _times(post, times)
+    before, after = studied.prior_predictive(post, times, curve, prob), drawing.band(post, curve, times, prob)
+    ax = axes(ax, time_label(post.data), curve.capitalize())
+    for band, colour, name in ((before, ORANGE, "prior"), (after, BLUE, "posterior")):
+        drawing.draw_band(ax, band, colour, f"{name}: median and {100 * prob:g}%")
+    if curve == "hazard":
+        ax.set_yscale("log")
+        ax.set_ylim(float(after["lower"].median()) / 100, float(after["upper"].median()) * 100)
+    return legend(ax)
+
+
+def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -> Axes:
+    """The prior and posterior densities of any quantity, over the posterior's range."""
+    _require(post, Posterior, "bl.fit")
+    parsed, model = post._quantity(quantity), post._model
+    after = post._weighted(parsed).quantiles
+    low, high, least, most = after([0.001, 0.999, 0, 1])
+    if not 0 < high - low < np.inf:
+        raise BayeslifeError(f"{parsed.name} is fixed or not finite, so it has no density to plot.")
+    scale, margin = parsed.scale, (high - low) / 3
+    edges = np.linspace(max(low - margin, scale.low if scale else least), min(high + margin, scale.high if scale else most), 121)
+    middles = (edges[1:] + edges[:-1]) / 2
+
+    def density(quantiles: Any, draws: bool) -> Array:
+        from scipy.ndimage import gaussian_filter1d
+
+        heights = np.diff([quantiles.share_below(edge) for edge in edges]) / np.diff(edges)
+        return gaussian_filter1d(heights, 3.0 if draws else 1.0, mode="nearest")
+
+    if parsed.name in (*model.space.coefficients, "group_sd"):
+        before = np.exp(model.priors[parsed.name].logpdf(middles, {}))
+    elif model.conditions and parsed.name not in post.family.parameters:
+        raise BayeslifeError("With covariates or groups, this plot takes a parameter or a coefficient.")
+    else:
+        before = density(studied.prior_of(post)._weighted(parsed).quantiles, draws=True)
+    ax = axes(ax, parsed.name, "Density")
+    heights = density(after, not post._engine.points.on_grid)
+    ax.fill_between(middles, heights, color=BLUE, alpha=0.18, linewidth=0)
+    ax.plot(middles, heights, color=BLUE, label="posterior")
+    ax.plot(middles, before, color=ORANGE, label="prior")
+    ax.set_ylim(0, min(1.05 * max(heights.max(), before.max()), 2 * heights.max()))
+    return legend(ax)
+
+
+def _rows(ax: Axes | None, names: Any, xlabel: str) -> tuple[Axes, Array]:
+    """Axes with a row for each name, the first at the top."""
+    ax = axes(ax, xlabel, "", height=1 + 0.26 * len(names))
+    rows = np.arange(len(names))
+    ax.set_yticks(rows, [label(name) for name in names], fontsize="small")
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    return ax, rows
+
+
+def comparison(result: Comparison, top: int = 12, *, ax: Axes | None = None) -> Axes:
+    """How far each of the leading families is behind the best, with one standard error."""
+    _require(result, Comparison, "bl.compare")
+    table = result.table.loc[list(result.fits)[:top]]
+    bayes = "elpd_diff" in table
+    ax, rows = _rows(ax, table.index, "LOO log score behind the best" if bayes else "AIC above the best")
+    gaps = table["elpd_diff" if bayes else "aic_diff"]
+    if bayes:
+        ax.hlines(rows, gaps - table["se_diff"], gaps + table["se_diff"], color=GREY)
+    ax.axvline(0, color=GREY, linestyle="--", linewidth=0.8)
+    ax.scatter(gaps, rows, 14 + 130 * table["weight"], BLUE, zorder=3)
+    ax.set_title("The area of a dot grows with its weight", fontsize="small", color=GREY, loc="right")
+    return ax
+
+
+def _one_quantity(table: Any, quantity: str | None) -> tuple[str, Any]:
+    names = table.index.unique("quantity")
+    if names.empty:
+        raise BayeslifeError("There is nothing to plot: the quantities do not vary.")
+    quantity = names[0] if quantity is None else quantity
+    require_choice("quantity", quantity, names)
+    return quantity, table.loc[quantity]
+
+
+def sensitivity(result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """A quantity's posterior median and interval under each set of priors."""
+    _require(result, studied.Sensitivity, "bl.sensitivity")
+    quantity, table = _one_quantity(result.alternatives, quantity)
+    ax, rows = _rows(ax, table.index, quantity)
+    colours = [BLUE] + [INK] * (len(rows) - 1)
+    ax.axvspan(table["lower"].iloc[0], table["upper"].iloc[0], color=BLUE, alpha=0.08, linewidth=0)
+    ax.hlines(rows, table["lower"], table["upper"], colors=colours)
+    ax.scatter(table["median"], rows, 22, colours, zorder=3)
+    return ax
+
+
+def linex(result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """A quantity's LINEX estimate against the constant; 0 is squared-error loss."""
+    _require(result, studied.Sensitivity, "bl.sensitivity")
+    quantity, table = _one_quantity(result.linex, quantity)
+    ax = axes(ax, "LINEX constant c", f"Estimate of {quantity}")
+    ax.plot(table["estimate"].sort_index(), "o-", color=BLUE)
+    return ax
+
+
+def simulation(study: Study, measure: str = "mse", quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """One measure against the sample size for each estimator, with two Monte Carlo errors."""
+    _require(study, Study, "bl.simulate")
+    require_choice("measure", measure, MEASURES)
+    quantity, table = _one_quantity(study.table.set_index(["quantity", "n"]), quantity)
+    name = {"mse": "MSE", "linex_risk": "LINEX risk"}.get(measure, measure.capitalize())
+    ax = axes(ax, "Sample size", f"{name} for {quantity}")
+    for estimator, rows in table.sort_index().groupby("estimator", sort=False):
+        ax.errorbar(rows.index, rows[measure], 2 * rows[f"{measure}_mcse"], marker="o", markersize=4, capsize=2, label=label(estimator))
+    ideal = {"average": table["true"].iloc[0], "bias": 0, "coverage": study._design.prob}
+    if measure in ideal:
+        ax.axhline(ideal[measure], color=GREY, linestyle="--", linewidth=0.8)
+    elif (table[measure] > 0).any():
+        ax.set_yscale("log")
+    ax.set_xscale("log")
+    sizes = table.index.unique()
+    ax.set_xticks(sizes, [str(n) for n in sizes])
+    ax.set_xticks([], minor=True)
+    return legend(ax)
+
+
+def replacement(result: Replacement, *, ax: Axes | None = None) -> Axes:
+    """The expected cost rate against the age of replacement."""
+    _require(result, Replacement, "bl.replacement_age")
+    ceiling = 1.6 * result.run_to_failure_rate
+    ax = axes(ax, "Age at replacement", "Expected cost per unit of time")
+    ax.plot(result.curve, color=BLUE)
+    ax.axhline(result.run_to_failure_rate, color=GREY, linestyle="--", label="run to failure")
+    if result.pays:
+        ax.plot(result.age, result.cost_rate, "o", color=ORANGE, label="best age")
+    last = result.curve.index[-1]
+    ax.set(xlim=(0, min(last, 5 * result.age)), ylim=(0, ceiling or None))
+    return legend(ax)
