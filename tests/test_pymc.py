@@ -2,6 +2,7 @@
 
 import json
 
+import mpmath as mp
 import numpy as np
 import pymc as pm
 import pytensor
@@ -108,3 +109,15 @@ def test_own_model_from_sampling_to_estimates():
         assert abs(ours.estimate(quantity) - exact.estimate(quantity)) < 4 * ours.mcse(quantity)
     with pytest.raises(bl.BayeslifeError, match="no variable 'zeta'"):
         bl.from_trace(trace, "wxged")
+
+
+@pytest.mark.parametrize(("shape", "x"), [(0.3, 2.0), (9, 9.5), (60, 55), (400, 430), (400, 200)])
+def test_shape_derivatives_of_a_censored_gamma_against_mpmath(shape, x):
+    a, tail = pt.dscalar(), (pm.logcdf if x < shape else pm.logccdf)
+    slope = pt.grad(tail(bl.gamma.dist(a, 1.0), float(x)), a)
+    found = pytensor.function([a], [slope, pt.grad(slope, a)], mode=PLAIN)(shape)
+    ends = (0, x) if x < shape else (x, mp.inf)
+    with mp.workdps(40):
+        expected = [float(mp.diff(lambda k: mp.log(mp.gammainc(k, *ends, regularized=True)), shape, n)) for n in (1, 2)]
+    assert_allclose(found[0], expected[0], rtol=1e-6)
+    assert_allclose(found[1], expected[1], rtol=1e-2)

@@ -16,6 +16,7 @@ from bayeslife._data.lifedata import LifeData
 from bayeslife._data.reader import as_data
 from bayeslife._data.terms import row_terms
 from bayeslife._families.distribution import Distribution
+from bayeslife._numerics.gradients import with_shape_gradients
 from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Tensor, Values
 
@@ -102,7 +103,7 @@ class _Variate:
     def _apply(self, formula: str, arguments: Sequence[Tensor], params: Sequence[Tensor]) -> Tensor:
         inputs, output = self.family._graph(formula, len(arguments))
         given = [tensor(item) for item in (*arguments, *params)]
-        return vectorize_graph(output, dict(zip(inputs, given, strict=True)))
+        return with_shape_gradients(vectorize_graph(output, dict(zip(inputs, given, strict=True))), given)
 
     def _checked(self, value: Tensor, params: Sequence[Tensor]) -> Tensor:
         values = dict(zip(self.family.parameters, params, strict=True))
