@@ -18,6 +18,22 @@ from bayeslife._presentation.result_plots import (
 )
 
 __all__ = [
-    "box", "cdf", "comparison", "curves", "hazard", "histogram", "linex", "moments", "pp", "prior_posterior",
-    "prior_predictive", "probability", "qq", "reliability", "replacement", "sensitivity", "simulation", "ttt",
+    "box",
+    "cdf",
+    "comparison",
+    "curves",
+    "hazard",
+    "histogram",
+    "linex",
+    "moments",
+    "pp",
+    "prior_posterior",
+    "prior_predictive",
+    "probability",
+    "qq",
+    "reliability",
+    "replacement",
+    "sensitivity",
+    "simulation",
+    "ttt",
 ]

@@ -23,7 +23,9 @@ BLADDER = reference("posterior").query("file == 'data/bladder_cancer.csv'")
 @pytest.mark.parametrize("method", ["nuts", "metropolis"])
 def test_mcmc_matches_the_reference_within_its_error(method):
     priors = json.loads(BLADDER["priors"].iloc[0])
-    post = bl.fit(bl.datasets.load("bladder_cancer"), "power_xgamma", priors, method, seed=1, progress=False)
+    post = bl.fit(
+        bl.datasets.load("bladder_cancer"), "power_xgamma", priors, method, seed=1, progress=False
+    )
     for row in BLADDER.itertuples():
         for loss, expected in (("squared", row.mean), (bl.Linex(row.linex_c), row.linex)):
             error = post.mcse(row.quantity, loss)
@@ -36,8 +38,18 @@ def test_mcmc_matches_the_reference_within_its_error(method):
 def test_short_chains_warn_and_a_seed_repeats_them():
     def run():
         with pytest.warns(bl.BayeslifeWarning) as caught:
-            post = bl.fit([3, 5, 9, 12, 20], "weibull", method="metropolis", seed=5, draws=25, tune=5, progress=False)
-        assert {"R-hat", "ESS"} <= {word for item in caught for word in ("R-hat", "ESS") if word in str(item.message)}
+            post = bl.fit(
+                [3, 5, 9, 12, 20],
+                "weibull",
+                method="metropolis",
+                seed=5,
+                draws=25,
+                tune=5,
+                progress=False,
+            )
+        assert {"R-hat", "ESS"} <= {
+            word for item in caught for word in ("R-hat", "ESS") if word in str(item.message)
+        }
         return post.estimate("shape")
 
     assert run() == run()
@@ -89,8 +101,14 @@ def test_the_pymc_model_has_the_density_that_quadrature_integrates(family, prior
     model = pm.model.transform.conditioning.remove_value_transforms(post.model)
     logp = model.compile_logp(mode=Mode(linker="py", optimizer="merge"))
     draws = versions.group(post.trace, "posterior")
-    theirs = np.array([logp({name: draws[name].to_numpy()[0, i] for name in draws}) for i in range(10)])
-    ours = sum(v.to_numpy()[0].reshape(10, -1).sum(axis=1) for g in ("log_prior", "log_likelihood") for v in versions.group(post.trace, g).values())
+    theirs = np.array(
+        [logp({name: draws[name].to_numpy()[0, i] for name in draws}) for i in range(10)]
+    )
+    ours = sum(
+        v.to_numpy()[0].reshape(10, -1).sum(axis=1)
+        for g in ("log_prior", "log_likelihood")
+        for v in versions.group(post.trace, g).values()
+    )
     assert_allclose(theirs - theirs[0], ours - ours[0], atol=1e-7)
 
 
@@ -99,7 +117,9 @@ def test_find_map_gives_the_mle():
     ours = bl.mle(data, "power_xgamma")
     model = build_model(bl.power_xgamma, data)
     unpolished = model.space.values(versions.find_map(flat_model(model), np.zeros(2)))[0]
-    assert_allclose([unpolished[name] for name in ours.params], list(ours.params.values()), rtol=1e-5)
+    assert_allclose(
+        [unpolished[name] for name in ours.params], list(ours.params.values()), rtol=1e-5
+    )
     with pytest.warns(bl.BayeslifeWarning, match="beta -> inf"):
         limit = bl.mle(bl.datasets.load("ball_bearings"), "swgal", optimizer="find_MAP")
     assert_allclose(limit.loglik, -114.89475423, atol=1e-6)
@@ -110,7 +130,14 @@ def test_a_pooled_fleet_recovers_its_true_values(tmp_path):
     effects = rng.normal(0, 0.4, 12)
     site, load = np.repeat(np.arange(12), 15), rng.uniform(1, 2, 180)
     lives = bl.weibull(2, 1e4).rvs(180, rng) * np.exp(effects[site] - 0.8 * load)
-    frame = pd.DataFrame({"time": np.minimum(lives, 4000), "event": lives < 4000, "load": load, "site": [f"s{i:02}" for i in site]})
+    frame = pd.DataFrame(
+        {
+            "time": np.minimum(lives, 4000),
+            "event": lives < 4000,
+            "load": load,
+            "site": [f"s{i:02}" for i in site],
+        }
+    )
     post = bl.fit(frame, "weibull", formula="load", groups="site", seed=1, progress=False)
     assert post.method == "nuts" and post.diagnostics["divergences"] == 0
     for name, true in (("shape", 2), ("load", -0.8), ("group_sd", 0.4), ("intercept", np.log(1e4))):

@@ -42,23 +42,45 @@ def test_values_gradients_and_censoring_at_every_reference_point(name):
         ahead, behind = (family(*(given + s).T) for s in (steps, -steps))
         for slope, method in zip(gradient, ("logpdf", "logcdf", "logsf"), strict=True):
             change = getattr(ahead, method)(row.x) - getattr(behind, method)(row.x)
-            assert_allclose(slope * np.diag(steps) * 2e6, change * 1e6, rtol=1e-3, atol=1e-5, err_msg=f"{method} {row}")
+            assert_allclose(
+                slope * np.diag(steps) * 2e6,
+                change * 1e6,
+                rtol=1e-3,
+                atol=1e-5,
+                err_msg=f"{method} {row}",
+            )
 
 
 @pytest.mark.parametrize("name", bl.zoo)
 def test_every_family_in_a_model(name):
     family, params, life = bl.zoo[name], EXAMPLES[name], example(name)
     a, b, c = life.ppf([0.2, 0.5, 0.9])
-    data = bl.LifeData(lower=[b, 0, a, b, a], upper=[b, a, c, np.inf, c], count=[1, 2, 1, 3, 1], entry=[a, 0, 0, 0, b])
+    data = bl.LifeData(
+        lower=[b, 0, a, b, a],
+        upper=[b, a, c, np.inf, c],
+        count=[1, 2, 1, 3, 1],
+        entry=[a, 0, 0, 0, b],
+    )
     with pm.Model() as model:
         free = family.rv("free", **params, size=2)
         family.rv("seen", **params, observed=data)
-    expected = [life.logpdf(b) - np.log(0.8), 2 * np.log(0.2), np.log(0.7), 3 * np.log(0.5), np.log(0.8)]
+    expected = [
+        life.logpdf(b) - np.log(0.8),
+        2 * np.log(0.2),
+        np.log(0.7),
+        3 * np.log(0.5),
+        np.log(0.8),
+    ]
     with np.errstate(all="ignore"):
         assert_allclose(evaluate(model.logp([model["seen"]], sum=False)[0]), expected)
         start = evaluate(pm.distributions.distribution.support_point(free))
     assert start.shape == (2,) and np.isfinite(life.logpdf(start)).all()
-    assert stats.kstest(pm.draw(family.dist(**params, size=500), random_seed=1, mode=PLAIN), life.cdf).pvalue > 1e-3
+    assert (
+        stats.kstest(
+            pm.draw(family.dist(**params, size=500), random_seed=1, mode=PLAIN), life.cdf
+        ).pvalue
+        > 1e-3
+    )
 
 
 def test_outside_the_support_and_the_domain():
@@ -75,7 +97,9 @@ def test_truncated_and_mixture():
     life, other = bl.wxged(2, 2.5), bl.weibull(3, 5)
     truncated = pm.Truncated.dist(bl.wxged.dist(nu=2, zeta=2.5), lower=400.0)
     assert_allclose(pm.logp(truncated, 401.0).eval(), life.logpdf(401) - life.logsf(400))
-    draws = pm.draw(pm.Truncated.dist(bl.wxged.dist(nu=2, zeta=2.5), 1.0, 2.0, size=200), random_seed=1)
+    draws = pm.draw(
+        pm.Truncated.dist(bl.wxged.dist(nu=2, zeta=2.5), 1.0, 2.0, size=200), random_seed=1
+    )
     assert draws.min() > 1 and draws.max() < 2
     mixture = pm.Mixture.dist([0.3, 0.7], [bl.wxged.dist(2, 2.5), bl.weibull.dist(3, 5)])
     assert_allclose(np.exp(pm.logp(mixture, 2.0).eval()), 0.3 * life.pdf(2) + 0.7 * other.pdf(2))
@@ -96,7 +120,9 @@ def test_own_model_from_sampling_to_estimates():
         nu, rate = pm.Gamma("nu", 4, 0.5), pm.Gamma("rate", 4, 10)
         bl.wxged.rv("life", nu=nu, zeta=rate, observed=data)
         prior = pm.sample_prior_predictive(20, random_seed=1)
-        trace = pm.sample(1500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc")
+        trace = pm.sample(
+            1500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc"
+        )
         pm.compute_log_likelihood(trace, progressbar=False)
         predicted = pm.sample_posterior_predictive(trace, random_seed=1, progressbar=False)
     assert prior["prior_predictive"]["life"].shape == (1, 20, len(data))
@@ -118,6 +144,9 @@ def test_shape_derivatives_of_a_censored_gamma_against_mpmath(shape, x):
     found = pytensor.function([a], [slope, pt.grad(slope, a)], mode=PLAIN)(shape)
     ends = (0, x) if x < shape else (x, mp.inf)
     with mp.workdps(40):
-        expected = [float(mp.diff(lambda k: mp.log(mp.gammainc(k, *ends, regularized=True)), shape, n)) for n in (1, 2)]
+        expected = [
+            float(mp.diff(lambda k: mp.log(mp.gammainc(k, *ends, regularized=True)), shape, n))
+            for n in (1, 2)
+        ]
     assert_allclose(found[0], expected[0], rtol=1e-6)
     assert_allclose(found[1], expected[1], rtol=1e-2)

@@ -13,7 +13,7 @@ from bayeslife._data.layout import Table
 from bayeslife._data.lifedata import COLUMNS, LifeData
 from bayeslife._data.names import unit_in
 from bayeslife._data.roles import STATUS, assign, mostly, possible_status
-from bayeslife._errors import BayeslifeError, require_choice, unknown
+from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._output import printable
 from bayeslife._types import Array
 

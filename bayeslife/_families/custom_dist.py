@@ -103,7 +103,9 @@ class _Variate:
     def _apply(self, formula: str, arguments: Sequence[Tensor], params: Sequence[Tensor]) -> Tensor:
         inputs, output = self.family._graph(formula, len(arguments))
         given = [tensor(item) for item in (*arguments, *params)]
-        return with_shape_gradients(vectorize_graph(output, dict(zip(inputs, given, strict=True))), given)
+        return with_shape_gradients(
+            vectorize_graph(output, dict(zip(inputs, given, strict=True))), given
+        )
 
     def _checked(self, value: Tensor, params: Sequence[Tensor]) -> Tensor:
         values = dict(zip(self.family.parameters, params, strict=True))

@@ -170,7 +170,9 @@ def family(
 
     def build(law: Callable[..., Law]) -> Family:
         name, description = law.__name__, " ".join((law.__doc__ or "").split())
-        made = Family(name, parameters, law, description, hazard, source, identified, name, unimodal)
+        made = Family(
+            name, parameters, law, description, hazard, source, identified, name, unimodal
+        )
         object.__setattr__(made, "__doc__", f"{made}\n\nHazard: {hazard}. {source}".strip())
         return made
 

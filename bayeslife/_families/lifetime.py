@@ -158,7 +158,9 @@ class Functions:
     def _log_quantile(self, log_odds: Numbers) -> Array:
         """The log time at which log(F / S) reaches `log_odds`."""
         finite = np.isfinite(log_odds)
-        start, target = np.broadcast_arrays(self._guess, np.arcsinh(np.where(finite, log_odds, 0.0)))
+        start, target = np.broadcast_arrays(
+            self._guess, np.arcsinh(np.where(finite, log_odds, 0.0))
+        )
         targets, curves = target.ravel(), self._flattened(start)
 
         def residual(u: Array, index: Array) -> tuple[Array, Array]:

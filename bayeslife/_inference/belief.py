@@ -11,7 +11,14 @@ from bayeslife._errors import BayeslifeError, require_choice, require_probabilit
 from bayeslife._families.distribution import Distribution
 from bayeslife._inference.engines import SLIVER
 from bayeslife._inference.losses import Absolute, GeneralEntropy, Loss, SquaredError, as_loss
-from bayeslife._inference.quantities import NON_NEGATIVE, POSITIVE, PROBABILITY, REAL, Quantity, QuantityLike
+from bayeslife._inference.quantities import (
+    NON_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    REAL,
+    Quantity,
+    QuantityLike,
+)
 from bayeslife._inference.result import Estimates
 from bayeslife._numerics.quantiles import Quantiles
 from bayeslife._types import Array
@@ -38,7 +45,9 @@ class Weighted:
         if scale in (None, NON_NEGATIVE):
             scale = POSITIVE if self.values.min() > 0 else REAL
         assert scale is not None
-        return Quantiles(self.values, self.weights, None if self.rim is None else (scale.forward, scale.backward))
+        return Quantiles(
+            self.values, self.weights, None if self.rim is None else (scale.forward, scale.backward)
+        )
 
     @property
     @np.errstate(invalid="ignore")
@@ -73,7 +82,9 @@ class Belief(Estimates):
         members = self._members()
         samples = [post._engine.points for _, post in members]
         values = np.concatenate([post._values_of(quantity) for _, post in members])
-        weights = np.concatenate([share * s.weights for (share, _), s in zip(members, samples, strict=True)])
+        weights = np.concatenate(
+            [share * s.weights for (share, _), s in zip(members, samples, strict=True)]
+        )
         rim = np.concatenate([s.rim for s in samples]) if all(s.on_grid for s in samples) else None
         # A formula may break down at the very edge of a grid, where nothing depends on it.
         undefined = np.isnan(values)
@@ -90,11 +101,15 @@ class Belief(Estimates):
         """
         return self._estimate(self._weighted(self._quantity(quantity)), as_loss(loss))
 
-    def interval(self, quantity: QuantityLike, prob: float = 0.95, kind: str = "equal_tailed") -> tuple[float, float]:
+    def interval(
+        self, quantity: QuantityLike, prob: float = 0.95, kind: str = "equal_tailed"
+    ) -> tuple[float, float]:
         """A credible interval: "equal_tailed" (or "eti"), or "hdi", the shortest."""
         return self._interval(self._weighted(self._quantity(quantity)), prob, kind)
 
-    def summary(self, quantities: Any = None, prob: float = 0.95, kind: str = "equal_tailed") -> pd.DataFrame:
+    def summary(
+        self, quantities: Any = None, prob: float = 0.95, kind: str = "equal_tailed"
+    ) -> pd.DataFrame:
         """The median, mean, standard deviation and credible interval of each quantity."""
         return self._table(
             self._names if quantities is None else quantities,
@@ -112,14 +127,18 @@ class Belief(Estimates):
                 unit = np.abs(weighted.values - mean).max() or 1.0
                 squares = ((weighted.values - mean) / unit) ** 2
                 if np.ptp(weighted.values) > 0 and weighted.sliver_decides(np.log(squares)):
-                    self._caution(f"The posterior of {weighted.quantity.name} has too heavy a tail for a standard deviation.")
+                    self._caution(
+                        f"The posterior of {weighted.quantity.name} has too heavy a tail for a standard deviation."
+                    )
                 else:
                     spread = float(unit * np.sqrt(weighted.weights @ squares))
         lower, upper = self._interval(weighted, prob, kind)
         median = self._estimate(weighted, Absolute())
         return {"median": median, "mean": mean, "sd": spread, "lower": lower, "upper": upper}
 
-    def _row(self, quantity: Quantity, prob: float, loss: Any = "squared", kind: str = "equal_tailed") -> dict[str, float]:  # type: ignore[override]
+    def _row(
+        self, quantity: Quantity, prob: float, loss: Any = "squared", kind: str = "equal_tailed"
+    ) -> dict[str, float]:  # type: ignore[override]
         weighted = self._weighted(quantity)
         lower, upper = self._interval(weighted, prob, kind)
         return {"estimate": self._estimate(weighted, as_loss(loss)), "lower": lower, "upper": upper}
@@ -127,15 +146,23 @@ class Belief(Estimates):
     def _undefined(self, weighted: Weighted) -> bool:
         share = weighted.weights[np.isnan(weighted.values)].sum()
         if share:
-            self._caution(f"{weighted.quantity.name} is undefined on {100 * share:.2g}% of the posterior.")
+            self._caution(
+                f"{weighted.quantity.name} is undefined on {100 * share:.2g}% of the posterior."
+            )
         return bool(share)
 
     def _interval(self, weighted: Weighted, prob: float, kind: str) -> tuple[float, float]:
         require_probability("prob", prob)
-        require_choice("kind of interval", str(kind).replace("-", "_"), ("equal_tailed", "eti", "hdi"))
+        require_choice(
+            "kind of interval", str(kind).replace("-", "_"), ("equal_tailed", "eti", "hdi")
+        )
         if self._undefined(weighted):
             return np.nan, np.nan
-        return weighted.quantiles.shortest(prob) if kind == "hdi" else weighted.quantiles.equal_tailed(prob)
+        return (
+            weighted.quantiles.shortest(prob)
+            if kind == "hdi"
+            else weighted.quantiles.equal_tailed(prob)
+        )
 
     @np.errstate(all="ignore")
     def _estimate(self, weighted: Weighted, loss: Loss) -> float:
@@ -146,23 +173,38 @@ class Belief(Estimates):
             return float(weighted.quantiles(0.5))
         if isinstance(loss, GeneralEntropy):
             if q.min() < 0:
-                raise BayeslifeError(f"General-entropy loss needs a positive quantity, and {quantity.name} is not.")
+                raise BayeslifeError(
+                    f"General-entropy loss needs a positive quantity, and {quantity.name} is not."
+                )
             q = np.maximum(q, 1 / _HUGE)
         if q.min() == q.max() and np.isfinite(q[0]):
             return float(weighted.values[0])
-        what, advice = f"The {loss.label} of {quantity.name}", "Use the posterior median (absolute loss)."
+        what, advice = (
+            f"The {loss.label} of {quantity.name}",
+            "Use the posterior median (absolute loss).",
+        )
         log_integrand = loss._log_integrand(q)
         is_mean = isinstance(loss, SquaredError)
-        culprit = q[log_integrand.argmax()] if log_integrand.max() == np.inf else self._far_culprit(weighted, loss, log_integrand)
+        culprit = (
+            q[log_integrand.argmax()]
+            if log_integrand.max() == np.inf
+            else self._far_culprit(weighted, loss, log_integrand)
+        )
         sliver = log_integrand.max() == np.inf or weighted.sliver_decides(log_integrand)
         if culprit is not None and (sliver or not is_mean):
-            self._caution(f"{what} does not exist: its expectation is infinite, or set by the posterior's extreme tail. {advice}")
+            self._caution(
+                f"{what} does not exist: its expectation is infinite, or set by the posterior's extreme tail. {advice}"
+            )
             return loss._divergent(culprit)
         if sliver and not (is_mean and quantity.scale is PROBABILITY):
-            self._caution(f"{what} is decided by the outermost sliver of the posterior and may not exist. {advice}")
+            self._caution(
+                f"{what} is decided by the outermost sliver of the posterior and may not exist. {advice}"
+            )
             return np.nan
         if sliver:
-            self._caution(f"{what} is negligibly small, and the outermost sliver of the posterior decides its digits.")
+            self._caution(
+                f"{what} is negligibly small, and the outermost sliver of the posterior decides its digits."
+            )
         elif culprit is not None:
             self._caution(
                 f"{what} does not strictly exist: it diverges at parameter values that the posterior all but rules out, "

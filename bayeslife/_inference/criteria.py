@@ -32,7 +32,9 @@ def _ranks(times: Array) -> tuple[Array, int]:
 def _spacings(life: Distribution, times: Array, unknowns: int) -> Array:
     u = np.log(times)
     lower, upper = life._lower(u), life._upper(u)
-    gaps = on_arrays(special.log_between)(lower[..., :-1], upper[..., :-1], lower[..., 1:], upper[..., 1:])
+    gaps = on_arrays(special.log_between)(
+        lower[..., :-1], upper[..., :-1], lower[..., 1:], upper[..., 1:]
+    )
     # A tie has no spacing, so its density stands in (Cheng and Amin 1983); so for a near tie.
     width = np.diff(u)
     if (close := width < 1e-7).any():
@@ -94,7 +96,9 @@ def criterion(method: str, model: Model, times: Array) -> Objective:
             for j in range(0, x.shape[1], points):
                 block = slice(i, i + problems), slice(j, j + points)
                 values = model.space.values(x[block], some)[0]
-                life = Distribution(model.family, {k: np.asarray(v)[..., None] for k, v in values.items()})
+                life = Distribution(
+                    model.family, {k: np.asarray(v)[..., None] for k, v in values.items()}
+                )
                 result[block] = _CRITERIA[method](life, times[some, None], unknowns)
         return np.where(result < np.inf, result, -np.inf)
 

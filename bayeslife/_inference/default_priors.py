@@ -26,17 +26,25 @@ def with_priors(model: Model, given: Mapping[str, Any] | None) -> Model:
     if given is not None and not isinstance(given, Mapping):
         raise BayeslifeError("priors must map names to priors, as in {'shape': 'gamma(2, 1)'}.")
     chosen = {name: as_prior(name, prior) for name, prior in (given or {}).items()}
-    known = [*model.family.parameters, *model.space.coefficients, *["group_sd"] * bool(model.groups)]
+    known = [
+        *model.family.parameters,
+        *model.space.coefficients,
+        *["group_sd"] * bool(model.groups),
+    ]
     implied = None
     for name in chosen:
         if name not in known:
             implied = _implied(model, name, chosen, known)
     priors = {name: prior for name, prior in chosen.items() if isinstance(prior, Prior)}
     if "group_sd" in chosen and not ("group_sd" in priors and priors["group_sd"].support[0] >= 0):
-        raise BayeslifeError("group_sd needs a prior on positive values, such as 'halfnormal(0.5)'.")
+        raise BayeslifeError(
+            "group_sd needs a prior on positive values, such as 'halfnormal(0.5)'."
+        )
     model = with_fixed(model, {name: v for name, v in chosen.items() if name not in priors})
     if not model.space.names:
-        raise BayeslifeError("Every parameter is fixed, so there is nothing to fit. Call the family instead.")
+        raise BayeslifeError(
+            "Every parameter is fixed, so there is nothing to fit. Call the family instead."
+        )
     replaced = model.family._anchor.name if implied and model.family._anchor else None
     if missing := [name for name in known if name not in chosen and name != replaced]:
         defaults = _defaults(model)
@@ -58,7 +66,9 @@ def _implied(model: Model, name: str, chosen: Mapping[str, Any], known: list[str
     if not isinstance(prior, Prior):
         raise BayeslifeError(f"{name} cannot be fixed. Give it a narrow prior.")
     if quantity.scale is PROBABILITY and not 0 <= prior.support[0] < prior.support[1] <= 1:
-        raise BayeslifeError(f"{name} is a probability and needs a prior within 0 and 1, such as 'beta(9, 1)'.")
+        raise BayeslifeError(
+            f"{name} is a probability and needs a prior within 0 and 1, such as 'beta(9, 1)'."
+        )
     return implied_by(name)
 
 
@@ -77,7 +87,9 @@ def _pilot(model: Model) -> Values:
     """The likelihood's peak under a gentle pull towards ordinary values, as columns."""
     space = model.space
     # One failure can push a shape upwards with a force of 1; this pull is stronger.
-    pull = np.array([0.5 if p.time or p.name in space.coefficients else 1.5 for p in space.parameters])
+    pull = np.array(
+        [0.5 if p.time or p.name in space.coefficients else 1.5 for p in space.parameters]
+    )
 
     def penalised(strength: Array) -> Any:
         return lambda x, members: model.log_likelihood(x, members) - np.hypot(1, x) @ strength
@@ -109,7 +121,9 @@ def _default(model: Model, parameter: Parameter, pilot: Values) -> Prior:
         return Prior("normal", (0 * value, width))
     if parameter.real and parameter.time:
         spread = np.nan_to_num(Distribution(model.family, pilot)._spread)
-        return Prior("normal", (value, 3 * np.maximum(spread, 1) * np.abs(parameter.power_given(pilot))))
+        return Prior(
+            "normal", (value, 3 * np.maximum(spread, 1) * np.abs(parameter.power_given(pilot)))
+        )
     if parameter.real:
         return Prior("normal", (0 * value, 1.5 * np.maximum(np.abs(value), 1)))
     if parameter.upper < np.inf:

@@ -99,7 +99,9 @@ class Grid:
 
     @cached_property
     def points(self) -> Sample:
-        size = min(_POINTS[len(self.lattice.centre) - 1] * self.effort, max(_WORK / cost(self.model), 1024))
+        size = min(
+            _POINTS[len(self.lattice.centre) - 1] * self.effort, max(_WORK / cost(self.model), 1024)
+        )
         return self._sample(*self.lattice.dense(int(size)))
 
     @cached_property
@@ -143,7 +145,8 @@ def log_prior_mass(model: Model) -> float:
     """The log of the share of the priors that lies inside the family's domain."""
     space = model.space
     cut = any(
-        prior.relative is None and (parameter.floor or space.bounds[parameter.name] != prior.support)
+        prior.relative is None
+        and (parameter.floor or space.bounds[parameter.name] != prior.support)
         for parameter in space.parameters
         if (prior := model.priors.get(parameter.name))
     )

@@ -50,9 +50,14 @@ def fit(
     data = as_data(data, [*columns_in(formula), *([groups] if groups else [])])
     model = with_priors(build_model(as_family(family), data, formula, groups), priors)
     draws = (4000 if method == "metropolis" else 1000) if draws is None else draws
-    settings: dict[str, Any] = {"draws": require_whole("draws", draws, 10), "tune": require_whole("tune", tune)}
+    settings: dict[str, Any] = {
+        "draws": require_whole("draws", draws, 10),
+        "tune": require_whole("tune", tune),
+    }
     settings["chains"] = require_whole("chains", chains)
-    settings["target_accept"] = target_accept and require_probability("target_accept", target_accept)
+    settings["target_accept"] = target_accept and require_probability(
+        "target_accept", target_accept
+    )
     return posterior_of(model, method, whole_seed(seed), progress, **settings)
 
 
@@ -76,7 +81,9 @@ def posterior_of(
 ) -> Posterior:
     small = len(model.space.names) <= engines.MAX_VARIABLES and not model.groups
     if method == "quadrature" and not small:
-        raise BayeslifeError("Quadrature takes at most three free parameters and no groups. Use method='nuts'.")
+        raise BayeslifeError(
+            "Quadrature takes at most three free parameters and no groups. Use method='nuts'."
+        )
     method = method if method != "auto" else "quadrature" if small else "nuts"
     peaks = _modes(model)
     if not search.condensing_holds(model, peaks):
@@ -91,10 +98,14 @@ def posterior_of(
         except Unresolved as reason:
             problem = f"Quadrature could not resolve the {model.family.name} posterior ({reason})"
             if not hand_over or model.implied:
-                raise BayeslifeError(f"{problem}. Give firmer priors, or use method='nuts'.") from reason
+                raise BayeslifeError(
+                    f"{problem}. Give firmer priors, or use method='nuts'."
+                ) from reason
             method, notes = "nuts", [f"{problem}, so NUTS was used instead."]
     if method != "quadrature":
-        engine = mcmc.sample(model, peaks, method, seed, progress, draws, tune, chains, target_accept)
+        engine = mcmc.sample(
+            model, peaks, method, seed, progress, draws, tune, chains, target_accept
+        )
         notes += mcmc.cautions(engine.diagnostics)
     post = Posterior(model, method, engine, seed)
     mode = engines.free_values(model, peaks.x[0])
@@ -138,7 +149,9 @@ def _prior_cautions(model: Model, nodes: engines.Sample) -> list[str]:
     variance = weights @ (x - weights @ x) ** 2
     # The prior's share of the posterior precision: its mean curvature times the variance.
     steps = 0.1 * np.diag(np.minimum(np.sqrt(variance), 1))
-    heights = model.log_prior(np.concatenate([x[None], x + steps[:, None], x - steps[:, None]]), ONE)
+    heights = model.log_prior(
+        np.concatenate([x[None], x + steps[:, None], x - steps[:, None]]), ONE
+    )
     bends = 2 * heights[0] - heights[1 : len(steps) + 1] - heights[len(steps) + 1 :]
     shares = np.where(np.isfinite(bends), bends, 0) @ weights / np.diag(steps) ** 2 * variance
     decided = [name for name, share in zip(model.space.names, shares, strict=True) if share > 0.5]
@@ -150,7 +163,9 @@ def _prior_cautions(model: Model, nodes: engines.Sample) -> list[str]:
     return found
 
 
-def from_trace(trace: Any, family: str | Family, names: Mapping[str, str | float] | None = None) -> Posterior:
+def from_trace(
+    trace: Any, family: str | Family, names: Mapping[str, str | float] | None = None
+) -> Posterior:
     """Estimates from the trace of your own PyMC model.
 
     `names` maps a parameter to its variable, where the two differ, or to a fixed number.
@@ -173,17 +188,23 @@ def from_trace(trace: Any, family: str | Family, names: Mapping[str, str | float
                 f"Say which is {name} with names={{{name!r}: ...}}."
             )
         if set(posterior[variable].dims) != {"chain", "draw"}:
-            raise BayeslifeError(f"{variable!r} has dimensions {posterior[variable].dims}. Select one element first.")
+            raise BayeslifeError(
+                f"{variable!r} has dimensions {posterior[variable].dims}. Select one element first."
+            )
         draws[name] = posterior[variable].transpose("chain", "draw").to_numpy().astype(float)
     if not draws:
         raise BayeslifeError("Every parameter is fixed, so the trace has nothing to add.")
     family(**model.fixed, **draws)
     stats = versions.group(trace, "sample_stats") if "sample_stats" in trace else {}
     kept = {"diverging": stats["diverging"].to_numpy()} if "diverging" in stats else {}
-    engine = engines.Held(engines.from_draws(draws), draws, np.nan, mcmc.diagnose(draws, kept), kept)
+    engine = engines.Held(
+        engines.from_draws(draws), draws, np.nan, mcmc.diagnose(draws, kept), kept
+    )
     post = Posterior(model, "trace", engine, None)
     post._shared["trace"] = trace
     if model.surplus:
-        post._caution(f"{structure.unidentified_message(family, model.surplus)}; the prior decides the rest.")
+        post._caution(
+            f"{structure.unidentified_message(family, model.surplus)}; the prior decides the rest."
+        )
     post._caution(*mcmc.cautions(engine.diagnostics))
     return post

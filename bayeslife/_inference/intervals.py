@@ -39,7 +39,9 @@ def wald(linked: Reading, scale: Scale, peaks: Peaks, prob: float) -> tuple[Arra
 
 
 @np.errstate(all="ignore")
-def profile(objective: Objective, model: Model, linked: Reading, peaks: Peaks, prob: float) -> tuple[float, float]:
+def profile(
+    objective: Objective, model: Model, linked: Reading, peaks: Peaks, prob: float
+) -> tuple[float, float]:
     """The ends, on the linked scale, at which the profile falls by half the chi-square quantile.
 
     A spring pulls the quantity towards a target. Wherever that comes to rest, the likelihood is
@@ -84,7 +86,9 @@ def profile(objective: Objective, model: Model, linked: Reading, peaks: Peaks, p
     return end(-1), end(1)
 
 
-def resampled(model: Model, method: str, replicates: int, rng: np.random.Generator) -> Iterator[tuple[Model, Objective]]:
+def resampled(
+    model: Model, method: str, replicates: int, rng: np.random.Generator
+) -> Iterator[tuple[Model, Objective]]:
     """Batches of models and objectives, for units drawn from the data with replacement."""
     data = model.data
     assert data is not None
@@ -95,7 +99,9 @@ def resampled(model: Model, method: str, replicates: int, rng: np.random.Generat
         if method == "mle":
             counts = rng.multinomial(data.n_units, data.count / data.n_units, size)
             likelihood = replace(model.likelihood, terms=terms.row_terms(data, counts))
-            many = replace(model, likelihood=likelihood, log_time=model.log_time.repeat(size), exact=None)
+            many = replace(
+                model, likelihood=likelihood, log_time=model.log_time.repeat(size), exact=None
+            )
             yield many, many.log_likelihood
         else:
             times = np.sort(rng.choice(np.repeat(data.lower, data.count), (size, rows)), axis=1)

@@ -60,7 +60,9 @@ def running_off(model: Model, solution: Solution) -> dict[str, float]:
     for name, sign in _moves(model, x, np.array(directions)).items():
         parameter = space.parameters[space.names.index(name)]
         low, high = space.bounds[name]
-        ends[name] = float(high if sign > 0 else parameter.lower_given(values) if parameter.floor else low)
+        ends[name] = float(
+            high if sign > 0 else parameter.lower_given(values) if parameter.floor else low
+        )
     return ends
 
 
@@ -72,7 +74,8 @@ def confounded(model: Model) -> set[str]:
     return {
         name
         for name in free
-        if len(structure.redundant(model.family, tuple(n for n in free if n != name))) < len(model.surplus)
+        if len(structure.redundant(model.family, tuple(n for n in free if n != name)))
+        < len(model.surplus)
     }
 
 
@@ -135,4 +138,7 @@ def unsound(model: Model, values: Values) -> list[str]:
     if isinstance(model.family._recipe, str):
         return []
     found = faults(model.family, dict(model.fixed) | values)
-    return [f"{model.family.name} is not a valid family, so this fit is wrong. {text}" for text in list(found.values())[:1]]
+    return [
+        f"{model.family.name} is not a valid family, so this fit is wrong. {text}"
+        for text in list(found.values())[:1]
+    ]

@@ -21,7 +21,15 @@ _MAX_RHAT, _MIN_ESS = 1.01, 400  # Vehtari et al. (2021)
 
 
 def sample(
-    model: Model, mode: Peaks, method: str, seed: int, progress: bool, draws: int, tune: int, chains: int, target_accept: float | None
+    model: Model,
+    mode: Peaks,
+    method: str,
+    seed: int,
+    progress: bool,
+    draws: int,
+    tune: int,
+    chains: int,
+    target_accept: float | None,
 ) -> Held:
     from bayeslife._model.pymc_model import bayesian_model
 
@@ -29,11 +37,18 @@ def sample(
     axes = shortened(mode.axes[0], 1.0)
     # Each coordinate's spread with the others held still.
     widths = np.sum(np.linalg.inv(axes) ** 2, axis=0) ** -0.5
-    units = {name: width / space.coefficients.get(name, 1.0) for name, width in zip(space.names, widths, strict=True)}
+    units = {
+        name: width / space.coefficients.get(name, 1.0)
+        for name, width in zip(space.names, widths, strict=True)
+    }
     pymc_model = bayesian_model(model, units)
     if method == "metropolis":
         best = search.solve(model.log_likelihood, model)
-        if best.regular[0] and best.limit[0] < 0 and model.log_density(best.peaks.x)[0] > mode.value[0] - 100:
+        if (
+            best.regular[0]
+            and best.limit[0] < 0
+            and model.log_density(best.peaks.x)[0] > mode.value[0] - 100
+        ):
             start = best.peaks.x[0]
     initial = {name: float(value) for name, value in free_values(model, start).items()}
     cores = min(chains, os.cpu_count() or 1)
@@ -44,15 +59,34 @@ def sample(
             compiled = nutpie.compile_pymc_model(pymc_model, initial_points=initial)
             accept = target_accept or (0.97 if model.groups else 0.9)
             trace = nutpie.sample(
-                compiled, draws=draws, tune=tune, chains=chains, cores=cores, seed=seed, target_accept=accept, progress_bar=progress, save_warmup=False
+                compiled,
+                draws=draws,
+                tune=tune,
+                chains=chains,
+                cores=cores,
+                seed=seed,
+                target_accept=accept,
+                progress_bar=progress,
+                save_warmup=False,
             )
         else:
             import pymc as pm
 
             with pymc_model:
-                steps = [pm.Metropolis([rv], scaling=2.4, initial_point=_point(pymc_model, initial)) for rv in pymc_model.free_RVs]
+                steps = [
+                    pm.Metropolis([rv], scaling=2.4, initial_point=_point(pymc_model, initial))
+                    for rv in pymc_model.free_RVs
+                ]
                 trace = pm.sample(
-                    draws, tune=tune, chains=chains, cores=1, step=steps, initvals=initial, random_seed=seed, progressbar=progress, compute_convergence_checks=False
+                    draws,
+                    tune=tune,
+                    chains=chains,
+                    cores=1,
+                    step=steps,
+                    initvals=initial,
+                    random_seed=seed,
+                    progressbar=progress,
+                    compute_convergence_checks=False,
                 )
     posterior, stats = versions.group(trace, "posterior"), versions.group(trace, "sample_stats")
     names = [*space.names, *(("group_sd", "group_score", "group_effect") if model.groups else ())]
@@ -60,7 +94,11 @@ def sample(
     rng = np.random.default_rng(seed)
     if model.groups:
         found["new_group_effect"] = found["group_sd"] * rng.standard_normal((chains, draws))
-    kept = {name: stats[name].to_numpy() for name in ("diverging", "energy", "step_size") if name in stats}
+    kept = {
+        name: stats[name].to_numpy()
+        for name in ("diverging", "energy", "step_size")
+        if name in stats
+    }
     evidence = np.nan if model.groups else _log_evidence(model, from_draws(found).values, rng)
     return Held(from_draws(found), found, evidence, diagnose(found, kept), kept)
 
@@ -78,7 +116,11 @@ def _quietly() -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings(), np.errstate(all="ignore"):
+        with (
+            contextlib.redirect_stdout(sys.stderr),
+            warnings.catch_warnings(),
+            np.errstate(all="ignore"),
+        ):
             warnings.filterwarnings("ignore", "Numba will use object mode")
             yield
     finally:
@@ -114,7 +156,9 @@ def diagnose(draws: Values, stats: Values) -> dict[str, Any]:
     return {
         "r_hat": float(np.max([array_stats.rhat(s) for s in halves])),
         "ess_bulk": float(np.min([array_stats.ess(s) for s in series])),
-        "ess_tail": float(np.min([array_stats.ess(s, method="tail", prob=(0.05, 0.95)) for s in series])),
+        "ess_tail": float(
+            np.min([array_stats.ess(s, method="tail", prob=(0.05, 0.95)) for s in series])
+        ),
         "divergences": int(np.sum(stats.get("diverging", 0))),
     }
 

@@ -58,7 +58,11 @@ def _through_pymc(model: Model) -> Array:
 
 
 def fit_point(
-    data: Any, family: str | Family, method: str = "mle", *, fixed: Mapping[str, float] | None = None
+    data: Any,
+    family: str | Family,
+    method: str = "mle",
+    *,
+    fixed: Mapping[str, float] | None = None,
 ) -> PointFit:
     """A point estimate by "mle", "mps" (spacings), "ls", "wls", "percentile" or "moments".
 
@@ -71,7 +75,9 @@ def fit_point(
     times = data._complete_times(NAMES[method].capitalize(), "Use bl.mle or bl.fit.")
     model = with_fixed(build_model(as_family(family), data), fixed or {})
     if len(np.unique(times)) < len(model.space.names) - len(model.surplus):
-        raise BayeslifeError(f"No estimate exists: there are fewer distinct times than parameters. {irregular.USE_BAYES}")
+        raise BayeslifeError(
+            f"No estimate exists: there are fewer distinct times than parameters. {irregular.USE_BAYES}"
+        )
     objective = criterion(method, model, times[None])
     with collected_cautions():  # about integrals at trial values that the search then leaves
         solution = search.solve(objective, model)

@@ -26,7 +26,9 @@ class PointFit(Fit):
     `loglik` and all quantities are those of the limiting law.
     """
 
-    def __init__(self, model: Model, method: str, objective: Objective, solution: search.Solution) -> None:
+    def __init__(
+        self, model: Model, method: str, objective: Objective, solution: search.Solution
+    ) -> None:
         super().__init__(model)
         self.method, self._objective, self._solution = method, objective, solution
         self._peaks, self._x = solution.peaks, solution.peaks.x[0]
@@ -34,7 +36,9 @@ class PointFit(Fit):
         ordinary = solution.regular[0] and solution.limit[0] < 0
         finite = np.isfinite(self._peaks.value[0])
         self._ends = {} if ordinary or not finite else irregular.running_off(model, solution)
-        irregular.require_a_limit(model, solution, self._ends, "MLE" if method == "mle" else "estimate")
+        irregular.require_a_limit(
+            model, solution, self._ends, "MLE" if method == "mle" else "estimate"
+        )
         self.boundary = None if ordinary else irregular.boundary_text(model, solution, self._ends)
         self._confounded = irregular.confounded(model)
         self.loglik = float(model.uncondensed().log_likelihood(self._x[None, None], ONE)[0, 0])
@@ -72,12 +76,17 @@ class PointFit(Fit):
     def coefficients(self) -> dict[str, float]:
         """The intercept and slopes of log lifetime; empty without a formula."""
         design = self._model.design
-        return {name: self.estimate(name) for name in ["intercept", *design.names]} if design else {}
+        return (
+            {name: self.estimate(name) for name in ["intercept", *design.names]} if design else {}
+        )
 
     @property
     def std_errors(self) -> dict[str, float]:
         """From the observed information; NaN for what is fixed, unidentified or at a limit."""
-        return {name: self._std_error(self._quantity(name)) for name in (*self.params, *self.coefficients)}
+        return {
+            name: self._std_error(self._quantity(name))
+            for name in (*self.params, *self.coefficients)
+        }
 
     @property
     def distribution(self) -> Distribution:
@@ -110,7 +119,9 @@ class PointFit(Fit):
         if not np.isfinite(value):
             self._caution(f"{parsed.name} has no finite value under the fitted {self.family.name}.")
         elif parsed.scale is None and self._unidentified(parsed):
-            self._caution(f"{parsed.name} is not identified by the data; its value here is arbitrary.")
+            self._caution(
+                f"{parsed.name} is not identified by the data; its value here is arbitrary."
+            )
         return value
 
     def interval(
@@ -131,10 +142,14 @@ class PointFit(Fit):
         method = method or ("wald" if self._has_information else "bootstrap")
         require_choice("interval method", method, ("wald", "profile", "bootstrap"))
         if method != "bootstrap" and not self._has_information:
-            raise BayeslifeError(f"{NAMES[self.method].capitalize()} has no {method} interval. Use method='bootstrap'.")
+            raise BayeslifeError(
+                f"{NAMES[self.method].capitalize()} has no {method} interval. Use method='bootstrap'."
+            )
         assert parsed.scale is not None
         if self._unidentified(parsed):
-            self._caution(f"{parsed.name} is not identified by the data, so its interval is its whole range.")
+            self._caution(
+                f"{parsed.name} is not identified by the data, so its interval is its whole range."
+            )
             return float(parsed.scale.low), float(parsed.scale.high)
         if method == "bootstrap":
             return self._bootstrap(parsed, prob, require_whole("replicates", replicates, 20), seed)
@@ -149,7 +164,9 @@ class PointFit(Fit):
             end = self._ends.get(parsed.name, low)
             return float(min(low, end)), float(max(high, end))
         if parsed.name in self._ends:
-            self._caution(f"{parsed.name} is on a boundary, where it has no Wald interval. Use method='profile'.")
+            self._caution(
+                f"{parsed.name} is on a boundary, where it has no Wald interval. Use method='profile'."
+            )
             return np.nan, np.nan
         low, high = intervals.wald(linked, parsed.scale, self._peaks, prob)
         return float(low[0]), float(high[0])
@@ -160,7 +177,12 @@ class PointFit(Fit):
         def row(quantity: Quantity) -> dict[str, float]:
             error = self._std_error(quantity)
             low, high = self.interval(quantity, prob) if np.isfinite(error) else (np.nan, np.nan)
-            return {"estimate": self.estimate(quantity), "std_error": error, "lower": low, "upper": high}
+            return {
+                "estimate": self.estimate(quantity),
+                "std_error": error,
+                "lower": low,
+                "upper": high,
+            }
 
         return self._table(self._names if quantities is None else quantities, row)
 
@@ -177,26 +199,36 @@ class PointFit(Fit):
         return self.method in ("mle", "mps")
 
     def _reading(self, function: Any, model: Model) -> intervals.Reading:
-        return lambda x, members: np.broadcast_to(function(model.space.values(x, members)[0], self._life), x.shape[:2])
+        return lambda x, members: np.broadcast_to(
+            function(model.space.values(x, members)[0], self._life), x.shape[:2]
+        )
 
     def _std_error(self, quantity: Quantity) -> float:
         known = quantity.name in self._ends or quantity.name in self._model.fixed
         if known or not self._has_information or self._unidentified(quantity):
             return np.nan
-        return float(intervals.delta_method(self._reading(quantity, self._model), self._peaks)[1][0])
+        return float(
+            intervals.delta_method(self._reading(quantity, self._model), self._peaks)[1][0]
+        )
 
     def _ranged(self, quantity: Quantity) -> Quantity:
         """A user's function with the range that it shows over far-flung parameter values."""
         if quantity.scale is not None:
             return quantity
-        x = np.random.default_rng(0).uniform(-1, 1, (1, 400, len(self._x))) * np.geomspace(1, 30, 400)[:, None]
+        x = (
+            np.random.default_rng(0).uniform(-1, 1, (1, 400, len(self._x)))
+            * np.geomspace(1, 30, 400)[:, None]
+        )
         try:
             seen = self._reading(quantity, self._model)(self._x + x, ONE)
         except (ArithmeticError, ValueError):
             return replace(quantity, scale=REAL)
         seen, value = seen[~np.isnan(seen)], quantity(self._values, self._life)
         positive = value > 0 and (seen >= 0).all()
-        return replace(quantity, scale=PROBABILITY if positive and (seen <= 1).all() else POSITIVE if positive else REAL)
+        return replace(
+            quantity,
+            scale=PROBABILITY if positive and (seen <= 1).all() else POSITIVE if positive else REAL,
+        )
 
     @cached_property
     def _twin(self) -> Array:
@@ -209,14 +241,22 @@ class PointFit(Fit):
     def _unidentified(self, quantity: Quantity) -> bool:
         if not self._confounded or quantity.of_life:
             return False
-        here, there = self._reading(quantity, self._model)(np.array([[self._x, self._twin]]), ONE)[0]
+        here, there = self._reading(quantity, self._model)(np.array([[self._x, self._twin]]), ONE)[
+            0
+        ]
         return not np.isclose(here, there, rtol=1e-4, atol=0)
 
-    def _bootstrap(self, quantity: Quantity, prob: float, replicates: int, seed: Seed) -> tuple[float, float]:
+    def _bootstrap(
+        self, quantity: Quantity, prob: float, replicates: int, seed: Seed
+    ) -> tuple[float, float]:
         found = []
-        for batch, objective in intervals.resampled(self._model, self.method, replicates, np.random.default_rng(seed)):
+        for batch, objective in intervals.resampled(
+            self._model, self.method, replicates, np.random.default_rng(seed)
+        ):
             solution = search.solve(objective, batch)
-            values = self._reading(quantity, batch)(solution.peaks.x[:, None], np.arange(batch.size))[:, 0]
+            values = self._reading(quantity, batch)(
+                solution.peaks.x[:, None], np.arange(batch.size)
+            )[:, 0]
             found.append(values[irregular.usable(batch, solution) & ~np.isnan(values)])
         values = np.concatenate(found)
         if (lost := replicates - len(values)) > replicates * (1 - prob) / 10:

@@ -48,7 +48,9 @@ class Posterior(Fit, Belief):
     def log_evidence(self) -> float:
         """The log marginal likelihood. After MCMC it comes from importance sampling."""
         if np.isnan(value := self._engine.log_evidence):
-            self._caution(f"The evidence of this {self.family.name} fit cannot be computed reliably.")
+            self._caution(
+                f"The evidence of this {self.family.name} fit cannot be computed reliably."
+            )
         return value
 
     @property
@@ -64,7 +66,9 @@ class Posterior(Fit, Belief):
     def model(self) -> Any:
         """The same model in PyMC."""
         if self.data is None:
-            raise BayeslifeError("A result made from a trace has no model; use the one you sampled.")
+            raise BayeslifeError(
+                "A result made from a trace has no model; use the one you sampled."
+            )
         if "model" not in self._shared:
             from bayeslife._model.pymc_model import bayesian_model
 
@@ -81,7 +85,10 @@ class Posterior(Fit, Belief):
         if (groups := self._model.groups) is None:
             raise BayeslifeError("This fit has no groups. Fit with groups='column'.")
         parsed, labels = self._quantity(quantity), [*groups.labels, None]
-        rows = [self.at(self._condition | {groups.column: g})._row(parsed, prob, "absolute") for g in labels]
+        rows = [
+            self.at(self._condition | {groups.column: g})._row(parsed, prob, "absolute")
+            for g in labels
+        ]
         index = pd.Index([*groups.labels, "(new)"], name=groups.column)
         return pd.DataFrame(rows, index=index).rename(columns={"estimate": "median"})
 
@@ -128,7 +135,11 @@ class Posterior(Fit, Belief):
         x = model.space.coordinates(points.values)
         centre, size = points.weights @ x, x.shape[1]
         spread, turn = np.linalg.eigh((x - centre).T * points.weights @ (x - centre))
-        signs = np.array(list(itertools.product((-1, 0, 1), repeat=size))) if size <= 3 else np.concatenate([np.eye(size), -np.eye(size)])
+        signs = (
+            np.array(list(itertools.product((-1, 0, 1), repeat=size)))
+            if size <= 3
+            else np.concatenate([np.eye(size), -np.eye(size)])
+        )
         signs = signs[signs.any(axis=1)]
         sd = np.sqrt(points.weights @ (x - centre) ** 2)
         rays = np.concatenate([signs @ (turn * np.sqrt(np.abs(spread))).T, signs * sd.max()])
@@ -159,7 +170,9 @@ class Posterior(Fit, Belief):
     def _summary_row(self, weighted: Weighted, prob: float, kind: str) -> dict[str, float]:
         row = super()._summary_row(weighted, prob, kind)
         if not self._engine.points.on_grid:
-            row["mcse"] = self._mcse(weighted, as_loss("squared")) if np.isfinite(row["mean"]) else np.nan
+            row["mcse"] = (
+                self._mcse(weighted, as_loss("squared")) if np.isfinite(row["mean"]) else np.nan
+            )
         return row
 
     def _prior_lines(self) -> list[str]:

@@ -34,7 +34,13 @@ PROBABILITY = Scale(0, 1, lambda p: -np.log(-np.log(p)), lambda g: np.exp(-np.ex
 #: Zero is an ordinary value, so the log would distort; an interval is cut there instead.
 NON_NEGATIVE = Scale(0, np.inf, np.positive, lambda g: np.maximum(g, 0))
 
-_CURVES = {"R": "sf", "S": "sf", "h": "hazard", "H": "cumulative_hazard", "MRL": "mean_residual_life"}
+_CURVES = {
+    "R": "sf",
+    "S": "sf",
+    "h": "hazard",
+    "H": "cumulative_hazard",
+    "MRL": "mean_residual_life",
+}
 _EXAMPLES = ("R(t)", "h(t)", "H(t)", "MRL(t)", "B10", "mean", "median")
 
 
@@ -66,7 +72,12 @@ def curve(symbol: str, t: float, name: str | None = None) -> Quantity:
         raise BayeslifeError(f"{name} needs a finite time that is not negative.")
     method = _CURVES[symbol]
     if method == "sf":
-        return Quantity(name, PROBABILITY, lambda life: life.sf(t), precise=lambda life: -np.log(life.cumulative_hazard(t)))
+        return Quantity(
+            name,
+            PROBABILITY,
+            lambda life: life.sf(t),
+            precise=lambda life: -np.log(life.cumulative_hazard(t)),
+        )
     return Quantity(name, POSITIVE, lambda life: getattr(life, method)(t))
 
 
@@ -84,7 +95,9 @@ def life_quantity(text: str) -> Quantity | None:
         try:
             t = float(match[2])
         except ValueError as error:
-            raise BayeslifeError(f"{text!r} needs a number as its time, as in '{match[1]}(100)'.") from error
+            raise BayeslifeError(
+                f"{text!r} needs a number as its time, as in '{match[1]}(100)'."
+            ) from error
         return curve(match[1], t, name)
     return None
 
@@ -101,7 +114,9 @@ def as_quantity(given: Any, model: Model | None) -> Quantity:
             return quantity
         for symbol in _CURVES:
             if match := re.fullmatch(rf"(?i){symbol}\s*(\(.*\))", given.strip()):
-                raise BayeslifeError(f"Unknown quantity {given!r}. Did you mean '{symbol}{match[1]}'?")
+                raise BayeslifeError(
+                    f"Unknown quantity {given!r}. Did you mean '{symbol}{match[1]}'?"
+                )
     raise unknown("quantity", given, [*named, *_EXAMPLES])
 
 
@@ -110,7 +125,7 @@ def as_list(quantities: Any) -> list[Any]:
 
 
 def _named(model: Model) -> dict[str, Quantity]:
-    scales = {name: REAL for name in (model.design.names if model.design else ())}
+    scales = dict.fromkeys(model.design.names if model.design else (), REAL)
     for p in model.family._parameters:
         if p.real:
             scales[p.name] = REAL
@@ -120,7 +135,10 @@ def _named(model: Model) -> dict[str, Quantity]:
             scales[p.name] = _between(p.lower, p.upper)
     if model.groups:
         scales["group_sd"] = POSITIVE
-    named = {name: Quantity(name, scale, lambda v, key=name: v[key], False) for name, scale in scales.items()}  # type: ignore[misc]
+    named = {
+        name: Quantity(name, scale, lambda v, key=name: v[key], False)
+        for name, scale in scales.items()
+    }  # type: ignore[misc]
     for name, function in model.derived().items():
         named[name] = Quantity(name, REAL if name == "intercept" else POSITIVE, function, False)
     return named
@@ -129,17 +147,28 @@ def _named(model: Model) -> dict[str, Quantity]:
 def _between(low: float, high: float) -> Scale:
     if high == np.inf:
         return Scale(low, high, lambda x: np.log(x - low), lambda g: low + np.exp(g))
-    return Scale(low, high, lambda x: np.log((x - low) / (high - x)), lambda g: low + (high - low) / (1 + np.exp(-g)))
+    return Scale(
+        low,
+        high,
+        lambda x: np.log((x - low) / (high - x)),
+        lambda g: low + (high - low) / (1 + np.exp(-g)),
+    )
 
 
 def _from_function(function: Callable[..., Any], names: Collection[str], model: Model) -> Quantity:
     """A function that takes parameters by name, or one mapping of them all."""
     signature = inspect.signature(function).parameters.values()
-    required = [p.name for p in signature if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    required = [
+        p.name
+        for p in signature
+        if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    ]
     takes_mapping = len(required) == 1 and required[0] not in names
     wanted = [p.name for p in signature if p.name in names]
     if takes_mapping or any(p.kind is p.VAR_KEYWORD for p in signature):
-        wanted += [name for name in (*model.family.parameters, *model.space.names) if name not in wanted]
+        wanted += [
+            name for name in (*model.family.parameters, *model.space.names) if name not in wanted
+        ]
     for name in () if takes_mapping else required:
         if name not in names:
             raise unknown("parameter", name, dict.fromkeys(names))

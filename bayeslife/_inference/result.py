@@ -45,7 +45,9 @@ class Estimates(Result):
 
     def _table(self, quantities: Any, row: Callable[[Quantity], dict[str, float]]) -> pd.DataFrame:
         parsed = [self._quantity(given) for given in as_list(quantities)]
-        return pd.DataFrame(map(row, parsed), index=pd.Index([q.name for q in parsed], name="quantity"))
+        return pd.DataFrame(
+            map(row, parsed), index=pd.Index([q.name for q in parsed], name="quantity")
+        )
 
     def reliability(self, times: Any, prob: float = 0.95, **options: Any) -> Any:
         """R(t) with a pointwise band: a Dataset of estimate, lower and upper along time.
@@ -67,9 +69,13 @@ class Estimates(Result):
         with collected_cautions() as cautions:
             rows = [quiet._row(curve(symbol, t), prob, **options) for t in times]
         if cautions:
-            more = f" Like cautions apply at {len(cautions) - 1} more of the times." * (len(cautions) > 1)
+            more = f" Like cautions apply at {len(cautions) - 1} more of the times." * (
+                len(cautions) > 1
+            )
             self._caution(cautions[0] + more)
-        columns = {key: ("time", [row[key] for row in rows]) for key in ("estimate", "lower", "upper")}
+        columns = {
+            key: ("time", [row[key] for row in rows]) for key in ("estimate", "lower", "upper")
+        }
         return xr.Dataset(columns, {"time": times}, {"quantity": f"{symbol}(t)", "prob": prob})
 
 
@@ -90,12 +96,19 @@ class Fit(Estimates):
         view._life_at = self._model.life_at(view._condition)
         return view
 
-    def acceleration_factor(self, use: Mapping[str, Any], test: Mapping[str, Any], prob: float = 0.95) -> pd.Series:
+    def acceleration_factor(
+        self, use: Mapping[str, Any], test: Mapping[str, Any], prob: float = 0.95
+    ) -> pd.Series:
         """How many times as long life is at `use` as at `test`. A posterior gives its median."""
         if not self._model.conditions:
             raise BayeslifeError("An acceleration factor needs a fit with a formula.")
         slow, fast = self._model.life_at(use), self._model.life_at(test)
-        factor = Quantity("acceleration factor", POSITIVE, lambda v: np.exp(slow(v)._shift - fast(v)._shift), False)
+        factor = Quantity(
+            "acceleration factor",
+            POSITIVE,
+            lambda v: np.exp(slow(v)._shift - fast(v)._shift),
+            False,
+        )
         return pd.Series(self._row(factor, prob, loss="absolute"), name=factor.name)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -131,20 +144,31 @@ class Fit(Estimates):
             stretch = stretch - model._stretch(values, model.design.matrix.T)
         if model.groups:
             stretch = stretch - values["group_effect"][model.groups.codes]
-        lower, upper, entry = (times * np.exp(stretch) for times in (data.lower, data.upper, data.entry))
-        return LifeData(lower=lower, upper=upper, count=data.count, entry=entry, name=data.name, unit=data.unit)
+        lower, upper, entry = (
+            times * np.exp(stretch) for times in (data.lower, data.upper, data.entry)
+        )
+        return LifeData(
+            lower=lower, upper=upper, count=data.count, entry=entry, name=data.name, unit=data.unit
+        )
 
     @property
     def _names(self) -> list[str]:
         """What a summary lists unless told otherwise."""
         model = self._model
         own = [name for name in model.family.parameters if name not in model.fixed]
-        return [*own, *model.derived(), *model.space.coefficients, *["group_sd"] * bool(model.groups)]
+        return [
+            *own,
+            *model.derived(),
+            *model.space.coefficients,
+            *["group_sd"] * bool(model.groups),
+        ]
 
     def _heading(self, how: str) -> list[str]:
         lines = [f"{self.family.name} by {how}" + (f"; {self.data._tally()}" if self.data else "")]
         if design := self._model.design:
-            lines.append(f"log lifetime ~ {design.formula}; family parameters are at the mean covariates")
+            lines.append(
+                f"log lifetime ~ {design.formula}; family parameters are at the mean covariates"
+            )
         if self._condition:
             lines.append("at " + ", ".join(f"{k} = {v}" for k, v in self._condition.items()))
         return lines

@@ -36,7 +36,9 @@ def _scan(roles: tuple[str, ...], reach: float) -> Array:
     """Trial points, as (settings of the shapes, settings of the scale, coordinates)."""
     levels = {"shape": _SHAPES, "coefficient": (0.0,), "scale": _SCALES}
     levels["unknown"] = tuple(np.sinh(np.linspace(-1, 1, 7) * np.arcsinh(reach)))
-    points = np.array(list(itertools.islice(itertools.product(*(levels[role] for role in roles)), 100_000)))
+    points = np.array(
+        list(itertools.islice(itertools.product(*(levels[role] for role in roles)), 100_000))
+    )
     if "scale" not in roles:
         return points[:: 1 + len(points) // 3000, None]
     order = np.argsort(points[:, roles.index("scale")], kind="stable")
@@ -47,7 +49,13 @@ def starting_points(objective: Objective, space: Space, free: list[int], count: 
     """For each model, `count` promising and different starts, the best first."""
     anchor = space.family._anchor
     roles = tuple(
-        "coefficient" if p.name in space.coefficients else "unknown" if anchor is None else "scale" if p is anchor else "shape"
+        "coefficient"
+        if p.name in space.coefficients
+        else "unknown"
+        if anchor is None
+        else "scale"
+        if p is anchor
+        else "shape"
         for p in (space.parameters[j] for j in free)
     )
     size = len(space.log_time)
@@ -79,7 +87,9 @@ def start_count(space: Space) -> int:
     return 1 if space.family._unimodal else 3
 
 
-def highest(objective: Objective, space: Space, pins: Mapping[int, float], extra: Array | None = None) -> Peaks:
+def highest(
+    objective: Objective, space: Space, pins: Mapping[int, float], extra: Array | None = None
+) -> Peaks:
     """Each model's highest peak with some coordinates pinned. Their axes are zero."""
     size = len(space.names)
     free = [j for j in range(size) if j not in pins]

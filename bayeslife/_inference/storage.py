@@ -40,11 +40,18 @@ def save(post: Posterior, path: str | os.PathLike[str]) -> None:
         arrays[f"stat_{name}"] = ("saved_chain", "saved_draw"), value
     if engine.points.on_grid:
         arrays["weights"] = "point", engine.points.weights
-        arrays |= {f"points_{i}": ("point", engine.points.values[name]) for i, name in enumerate(engine.draws)}
+        arrays |= {
+            f"points_{i}": ("point", engine.points.values[name])
+            for i, name in enumerate(engine.draws)
+        }
     about = {
         "format": FORMAT,
         "version": __version__,
-        "family": {"name": post.family.name, "parameters": post.family.parameters, "recipe": post.family._recipe},
+        "family": {
+            "name": post.family.name,
+            "parameters": post.family.parameters,
+            "recipe": post.family._recipe,
+        },
         "method": post.method,
         "seed": post.seed,
         "variables": list(engine.draws),
@@ -63,14 +70,21 @@ def save(post: Posterior, path: str | os.PathLike[str]) -> None:
             values, record = _pack(column)
             arrays[f"covariate_{i}"] = "saved_row", values
             columns.append({"name": name, **record})
-        about["data"] = {"name": data.name, "unit": data.unit, "notes": data.notes, "covariates": columns}
+        about["data"] = {
+            "name": data.name,
+            "unit": data.unit,
+            "notes": data.notes,
+            "covariates": columns,
+        }
     # netCDF takes a slash for a path.
     groups = {
         key: group.rename({name: str(name).replace("/", " over ") for name in group.data_vars})
         for key, group in trace.groups(post).items()
     }
     about["warnings"] = post.warnings
-    text = json.dumps(about, default=lambda item: item.item() if isinstance(item, np.generic) else str(item))
+    text = json.dumps(
+        about, default=lambda item: item.item() if isinstance(item, np.generic) else str(item)
+    )
     root = xr.Dataset(attrs={"bayeslife": text, "bayeslife_format": FORMAT})
     tree = xr.DataTree.from_dict({"/": root, **groups, "constant_data": xr.Dataset(arrays)})
     with replacing(path) as scratch:
@@ -79,14 +93,23 @@ def save(post: Posterior, path: str | os.PathLike[str]) -> None:
 
 def _prior_record(prior: Prior) -> dict[str, Any]:
     relative = prior.relative.name if prior.relative else None
-    return {"kind": prior.kind, "arguments": prior.arguments, "relative": relative, "log_time": prior.log_time, "text": str(prior)}
+    return {
+        "kind": prior.kind,
+        "arguments": prior.arguments,
+        "relative": relative,
+        "log_time": prior.log_time,
+        "text": str(prior),
+    }
 
 
 def _pack(column: pd.Series) -> tuple[Any, dict[str, Any]]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufmM":
         return column.to_numpy(), {}
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(), {"levels": column.cat.categories.tolist(), "categorical": True}
+        return column.cat.codes.to_numpy(), {
+            "levels": column.cat.categories.tolist(),
+            "categorical": True,
+        }
     codes, levels = pd.factorize(column)
     return codes, {"levels": levels.tolist(), "categorical": False}
 
@@ -108,7 +131,10 @@ def load(path: str | os.PathLike[str], family: Family | None = None) -> Posterio
                 raise BayeslifeError(
                     f"{path} was saved by bayeslife {about['version']} in a newer format. Upgrade bayeslife to open it."
                 )
-            arrays = {str(name): value.to_numpy() for name, value in tree["constant_data"].data_vars.items()}
+            arrays = {
+                str(name): value.to_numpy()
+                for name, value in tree["constant_data"].data_vars.items()
+            }
         return _restore(about, arrays, _family(about["family"], family))
     except BayeslifeError:
         raise
@@ -123,7 +149,10 @@ def load(path: str | os.PathLike[str], family: Family | None = None) -> Posterio
 def _family(saved: dict[str, Any], given: Family | None) -> Family:
     if given is None and saved["recipe"] is not None:
         return from_recipe(saved["recipe"])
-    if not isinstance(given, Family) or [given.name, *given.parameters] != [saved["name"], *saved["parameters"]]:
+    if not isinstance(given, Family) or [given.name, *given.parameters] != [
+        saved["name"],
+        *saved["parameters"],
+    ]:
         raise BayeslifeError(
             f"This fit is of {saved['name']}({', '.join(saved['parameters'])}), and a file holds no "
             "code. Define that family again and pass it: bl.load(path, family=...)."
@@ -134,9 +163,18 @@ def _family(saved: dict[str, Any], given: Family | None) -> Family:
 def _restore(about: dict[str, Any], arrays: dict[str, Any], family: Family) -> Posterior:
     model = Model(family, Likelihood(family, []), np.zeros(1))
     if facts := about.get("data"):
-        covariates = {c["name"]: _unpack(arrays[f"covariate_{i}"], c) for i, c in enumerate(facts["covariates"])}
+        covariates = {
+            c["name"]: _unpack(arrays[f"covariate_{i}"], c)
+            for i, c in enumerate(facts["covariates"])
+        }
         rows = {column: arrays[column] for column in COLUMNS}
-        data = LifeData(**rows, covariates=covariates, name=facts["name"], unit=facts["unit"], notes=facts["notes"])
+        data = LifeData(
+            **rows,
+            covariates=covariates,
+            name=facts["name"],
+            unit=facts["unit"],
+            notes=facts["notes"],
+        )
         model = build_model(family, data, about["formula"], about["groups"])
     parameters = {parameter.name: parameter for parameter in family._parameters}
     priors = {
@@ -149,8 +187,14 @@ def _restore(about: dict[str, Any], arrays: dict[str, Any], family: Family) -> P
     draws = {name: arrays[f"draws_{i}"] for i, name in names}
     points = from_draws(draws)
     if "weights" in arrays:
-        points = Sample({name: arrays[f"points_{i}"] for i, name in names}, arrays["weights"], on_grid=True)
-    stats = {name.removeprefix("stat_"): value for name, value in arrays.items() if name.startswith("stat_")}
+        points = Sample(
+            {name: arrays[f"points_{i}"] for i, name in names}, arrays["weights"], on_grid=True
+        )
+    stats = {
+        name.removeprefix("stat_"): value
+        for name, value in arrays.items()
+        if name.startswith("stat_")
+    }
     engine = Held(points, draws, about["log_evidence"], about["diagnostics"], stats)
     post = Posterior(model, about["method"], engine, about["seed"])
     post._cautions.extend(about["warnings"])

@@ -22,12 +22,21 @@ def groups(post: "Posterior") -> dict[str, xr.Dataset]:
     attrs = {"inference_library": "bayeslife", "inference_library_version": __version__}
 
     def dataset(variables: Values, last: str = "group", labels: Any = None) -> xr.Dataset:
-        arrays = {name: (("chain", "draw", last)[: value.ndim], value) for name, value in variables.items()}
+        arrays = {
+            name: (("chain", "draw", last)[: value.ndim], value)
+            for name, value in variables.items()
+        }
         return xr.Dataset(arrays, coords | ({} if labels is None else {last: labels}), attrs)
 
-    derived = {"intercept": model.derived()["intercept"](dict(model.fixed) | draws)} if model.design else {}
+    derived = (
+        {"intercept": model.derived()["intercept"](dict(model.fixed) | draws)}
+        if model.design
+        else {}
+    )
     labels = [str(label) for label in model.groups.labels] if model.groups else None
-    ordered = {name: draws[name] for name in model.family.parameters if name in draws} | derived | draws
+    ordered = (
+        {name: draws[name] for name in model.family.parameters if name in draws} | derived | draws
+    )
     found = {"posterior": dataset(ordered, labels=labels)}
     if post._engine.sample_stats:
         found["sample_stats"] = dataset(post._engine.sample_stats)
@@ -43,8 +52,12 @@ def groups(post: "Posterior") -> dict[str, xr.Dataset]:
         return found | {"observed_data": xr.Dataset({"life": ("row", data._typical)}, attrs=attrs)}
     # A unit, not a row, is the observation that LOO leaves out.
     units = np.arange(data.n_units)
-    by_row = np.concatenate([block for _, block in model.pointwise(from_draws(draws).values)], axis=1)
+    by_row = np.concatenate(
+        [block for _, block in model.pointwise(from_draws(draws).values)], axis=1
+    )
     by_unit = np.repeat(by_row, data.count, axis=1).reshape(chains, length, -1)
     found["log_likelihood"] = dataset({"life": by_unit}, "unit", units)
-    found["observed_data"] = xr.Dataset({"life": ("unit", np.repeat(data._typical, data.count))}, {"unit": units}, attrs)
+    found["observed_data"] = xr.Dataset(
+        {"life": ("unit", np.repeat(data._typical, data.count))}, {"unit": units}, attrs
+    )
     return found

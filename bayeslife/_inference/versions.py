@@ -38,5 +38,12 @@ def find_map(model: Any, start: Array) -> Array:
     if _major("pymc") < 6:
         options: dict[str, Any] = {"start": {"x": start}, "options": limits}
     else:
-        options = {"initvals": {"x": start}, "jitter": False, "return_inferencedata": False, **limits}
-    return np.asarray(pm.find_MAP(model=model, method="L-BFGS-B", progressbar=False, **options)["x"])
+        options = {
+            "initvals": {"x": start},
+            "jitter": False,
+            "return_inferencedata": False,
+            **limits,
+        }
+    return np.asarray(
+        pm.find_MAP(model=model, method="L-BFGS-B", progressbar=False, **options)["x"]
+    )

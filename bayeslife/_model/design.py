@@ -16,7 +16,9 @@ from bayeslife._types import Array
 _KELVIN_PER_EV = 11604.518
 _MATH = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt, "exp": np.exp}
 _TRANSFORMS = {
-    "arrhenius": lambda celsius: _KELVIN_PER_EV / np.where(celsius > -273.15, celsius + 273.15, np.nan),
+    "arrhenius": lambda celsius: (
+        _KELVIN_PER_EV / np.where(celsius > -273.15, celsius + 273.15, np.nan)
+    ),
     "inverse_power": lambda stress: -np.log(stress),
     **_MATH,
 }
@@ -31,7 +33,9 @@ def columns_in(formula: str | None) -> list[str]:
     from formulaic.errors import FormulaicError
 
     if not isinstance(formula, str) or "~" in _right_side(formula):
-        raise BayeslifeError("Give a formula as text with only its right side, such as 'temp + volts'.")
+        raise BayeslifeError(
+            "Give a formula as text with only its right side, such as 'temp + volts'."
+        )
     try:
         terms = list(Formula(_right_side(formula)))
         factors = [factor for term in terms for factor in term.factors]
@@ -39,7 +43,9 @@ def columns_in(formula: str | None) -> list[str]:
         reason = str(error).splitlines()[0]
         raise BayeslifeError(f"Cannot read the formula {formula!r}: {reason}") from error
     if "1" not in map(str, terms):
-        raise BayeslifeError("A formula needs its intercept: the family's own scale plays that part.")
+        raise BayeslifeError(
+            "A formula needs its intercept: the family's own scale plays that part."
+        )
     names = []
     for factor in factors:
         if factor.eval_method.value == "lookup":
@@ -79,7 +85,9 @@ def _names(node: ast.expr, text: str) -> list[str]:
 def require_complete(covariates: pd.DataFrame, name: str) -> pd.Series:
     require_choice("covariate", name, covariates.columns)
     if (missing := covariates[name].isna().to_numpy()).any():
-        raise BayeslifeError(f"Data row {missing.argmax() + 1}: {name!r} is missing. Fill it in or remove the row.")
+        raise BayeslifeError(
+            f"Data row {missing.argmax() + 1}: {name!r} is missing. Fill it in or remove the row."
+        )
     return covariates[name]
 
 
@@ -91,7 +99,9 @@ class Design:
 
         self.formula, self.columns = formula, columns_in(formula)
         if not self.columns:
-            raise BayeslifeError(f"The formula {formula!r} names no column. Leave it out, or add one.")
+            raise BayeslifeError(
+                f"The formula {formula!r} names no column. Leave it out, or add one."
+            )
         frame = pd.DataFrame({name: self._prepared(covariates, name) for name in self.columns})
         self._frame = frame
         matrix = self._build(Formula(_right_side(formula)), frame)
@@ -100,7 +110,9 @@ class Design:
         values = matrix.to_numpy(dtype=float)[:, 1:]
         if not (finite := np.isfinite(values)).all():
             row, column = np.argwhere(~finite)[0]
-            raise BayeslifeError(f"Data row {row + 1}: {self.names[column]} is not a finite number there.")
+            raise BayeslifeError(
+                f"Data row {row + 1}: {self.names[column]} is not a finite number there."
+            )
         self.centre = values.mean(axis=0)
         self.matrix = values - self.centre
         self.spread = np.sqrt(np.mean(self.matrix**2, axis=0))
@@ -144,14 +156,18 @@ class Design:
             with np.errstate(all="ignore"):
                 return spec.get_model_matrix(frame, context=context, **options)
         except FormulaicError as error:
-            raise BayeslifeError(f"Cannot evaluate the formula: {str(error).splitlines()[0]}") from error
+            raise BayeslifeError(
+                f"Cannot evaluate the formula: {str(error).splitlines()[0]}"
+            ) from error
 
     def row(self, condition: Mapping[str, Any]) -> Array:
         """The centred columns at one condition."""
         cells = {}
         for name, column in self._frame.items():
             if name not in condition:
-                raise BayeslifeError(f"The condition needs a value for each of: {', '.join(self.columns)}.")
+                raise BayeslifeError(
+                    f"The condition needs a value for each of: {', '.join(self.columns)}."
+                )
             if column.dtype == "category" or self._categorical(name):
                 levels = column.drop_duplicates()
                 cells[name] = levels.iloc[[level_of(name, condition[name], list(levels))]].array

@@ -23,6 +23,8 @@ def gamma_prior(lower: float, upper: float, prob: float = 0.9) -> str:
         return np.log(high / max(low, 1e-300) / ratio)
 
     if excess(-4) * excess(30) > 0:
-        raise BayeslifeError("No gamma prior has that range. Use a lognormal prior, or fix the value.")
+        raise BayeslifeError(
+            "No gamma prior has that range. Use a lognormal prior, or fix the value."
+        )
     shape = np.exp(brentq(excess, -4, 30, xtol=1e-12))
     return f"gamma({shape:.8g}, {gammaincinv(shape, tail) / lower:.8g})"

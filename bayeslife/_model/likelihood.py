@@ -25,7 +25,9 @@ class Likelihood:
     @np.errstate(all="ignore")
     def __call__(self, values: Values, members: Array) -> Array:
         """The total for values of shape (members, points); -inf where it is undefined."""
-        shape = np.broadcast(members[:, None], *(values[name] for name in self.family.parameters)).shape
+        shape = np.broadcast(
+            members[:, None], *(values[name] for name in self.family.parameters)
+        ).shape
         if self.design:
             shape = np.broadcast_shapes(shape, values[self.design.names[0]].shape)
         total, size = np.zeros(shape), np.zeros(shape)
@@ -46,8 +48,14 @@ class Likelihood:
         for start in range(0, len(term.rows), entries):
             part = term.part(slice(start, start + entries))
             for i, j in itertools.product(range(0, shape[0], problems), range(0, shape[1], points)):
-                block, some = (slice(i, i + problems), slice(j, j + points)), part.of(slice(i, i + problems))
-                chosen = {name: value[block] if np.ndim(value) else value for name, value in values.items()}
+                block, some = (
+                    (slice(i, i + problems), slice(j, j + points)),
+                    part.of(slice(i, i + problems)),
+                )
+                chosen = {
+                    name: value[block] if np.ndim(value) else value
+                    for name, value in values.items()
+                }
                 total[block] += np.vecdot(self.entries(some, chosen), some.weights[:, None])
         return total
 

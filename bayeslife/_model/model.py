@@ -66,7 +66,9 @@ class Model:
 
     @cached_property
     def space(self) -> Space:
-        spreads = dict(zip(self.design.names, self.design.spread, strict=True)) if self.design else {}
+        spreads = (
+            dict(zip(self.design.names, self.design.spread, strict=True)) if self.design else {}
+        )
         supports = {name: prior.support for name, prior in self.priors.items()}
         return Space(self.family, self.fixed, supports, spreads, self.log_time)
 
@@ -86,13 +88,17 @@ class Model:
         own = [term.of(slice(i, i + 1)) for term in self.likelihood.terms]
         priors = {name: prior.of(i) for name, prior in self.priors.items()}
         likelihood = replace(self.likelihood, terms=own)
-        return replace(self, likelihood=likelihood, log_time=self.log_time[i : i + 1], priors=priors)
+        return replace(
+            self, likelihood=likelihood, log_time=self.log_time[i : i + 1], priors=priors
+        )
 
     def for_family(self, family: Family) -> "Model":
         """The same data, already prepared, under another family."""
         _require_own_names(family, self.design)
         exact = self.exact and replace(self.exact, family=family)
-        return replace(self, family=family, likelihood=replace(self.likelihood, family=family), exact=exact)
+        return replace(
+            self, family=family, likelihood=replace(self.likelihood, family=family), exact=exact
+        )
 
     def uncondensed(self) -> "Model":
         return replace(self, likelihood=self.exact, exact=None) if self.exact else self
@@ -117,7 +123,8 @@ class Model:
         anchor, x = self.family._anchor.name, self.space.coordinates(values)
         step = 1e-5 * (np.array(self.space.names) == anchor)
         ahead, behind = (
-            self.implied.linked(Distribution(self.family, self.space.values(x + s)[0])) for s in (step, -step)
+            self.implied.linked(Distribution(self.family, self.space.values(x + s)[0]))
+            for s in (step, -step)
         )
         value, log_slope = self.implied.unlink((ahead + behind) / 2)
         change = np.log(np.abs(ahead - behind) / 2e-5) - self.space.values(x)[1][anchor]
@@ -163,7 +170,9 @@ class Model:
         if self.design:
             derived["intercept"] = self._intercept
         if identified := self.family._identified:
-            derived[identified[0]] = lambda v: identified[2](*(v[name] for name in self.family.parameters))
+            derived[identified[0]] = lambda v: identified[2](
+                *(v[name] for name in self.family.parameters)
+            )
         return derived
 
     def _intercept(self, values: Values) -> Numbers:
@@ -178,7 +187,10 @@ class Model:
     @property
     def conditions(self) -> list[str]:
         """The columns that must be given before there is a lifetime to speak of."""
-        return [*(self.design.columns if self.design else ()), *([self.groups.column] if self.groups else ())]
+        return [
+            *(self.design.columns if self.design else ()),
+            *([self.groups.column] if self.groups else ()),
+        ]
 
     def life_at(self, condition: Mapping[str, Any]) -> Callable[[Values], Distribution]:
         """The function from parameter values to the lifetime distribution at a condition."""
@@ -188,7 +200,9 @@ class Model:
             require_choice("condition", name, self.conditions)
         if set(condition) != set(self.conditions):
             example = ", ".join(f"{name}=..." for name in self.conditions)
-            raise BayeslifeError(f"This lifetime depends on a condition. Give it first: .at({example}).")
+            raise BayeslifeError(
+                f"This lifetime depends on a condition. Give it first: .at({example})."
+            )
         row = self.design.row(condition) if self.design else None
         group = None
         if self.groups and (label := condition[self.groups.column]) is not None:
@@ -198,7 +212,11 @@ class Model:
             values = dict(self.fixed) | values
             stretch = None if row is None else self._stretch(values, row)
             if self.groups:
-                effect = values["new_group_effect"] if group is None else values["group_effect"][..., group]
+                effect = (
+                    values["new_group_effect"]
+                    if group is None
+                    else values["group_effect"][..., group]
+                )
                 stretch = effect if stretch is None else stretch + effect
             return Distribution(self.family, values, stretch)
 
@@ -208,10 +226,14 @@ class Model:
 def _require_own_names(family: Family, design: Design | None) -> None:
     for name in design.names if design else ():
         if name in (*family.parameters, "intercept", "mean", "median", "life", "group_sd"):
-            raise BayeslifeError(f"The name {name!r} is taken in a {family.name} model. Rename the column.")
+            raise BayeslifeError(
+                f"The name {name!r} is taken in a {family.name} model. Rename the column."
+            )
 
 
-def build_model(family: Family, data: LifeData, formula: str | None = None, groups: str | None = None) -> Model:
+def build_model(
+    family: Family, data: LifeData, formula: str | None = None, groups: str | None = None
+) -> Model:
     design = None if formula is None else Design(formula, data._covariates)
     _require_own_names(family, design)
     grouping = None
@@ -231,13 +253,17 @@ def build_model(family: Family, data: LifeData, formula: str | None = None, grou
         return Model(family, likelihood, log_time, data, groups=grouping)
     own = [terms.merged(term) for term in own]
     short = [terms.condensed(term) for term in own]
-    exact = None if all(a is b for a, b in zip(own, short, strict=True)) else Likelihood(family, own)
+    exact = (
+        None if all(a is b for a, b in zip(own, short, strict=True)) else Likelihood(family, own)
+    )
     return Model(family, Likelihood(family, short), log_time, data, exact=exact)
 
 
 def batch_model(family: Family, times: Array, failed: Array) -> Model:
     """A model for each row of right-censored `times`."""
-    return Model(family, Likelihood(family, terms.sample_terms(times, failed)), np.log(times).mean(axis=1))
+    return Model(
+        family, Likelihood(family, terms.sample_terms(times, failed)), np.log(times).mean(axis=1)
+    )
 
 
 def with_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
@@ -246,7 +272,9 @@ def with_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
     values = {}
     for name, value in fixed.items():
         if model.design and name in model.design.names:
-            raise BayeslifeError(f"A coefficient cannot be fixed. Give {name} a narrow normal prior, or rescale the times.")
+            raise BayeslifeError(
+                f"A coefficient cannot be fixed. Give {name} a narrow normal prior, or rescale the times."
+            )
         family._require_names([name])
         try:
             values[name] = float(value)
@@ -257,5 +285,7 @@ def with_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
             # A floor set by a free parameter can be as low as zero.
             others = {name: np.float64(1e-300) for name in family.parameters}
             if not parameter.admits(others | values):
-                raise BayeslifeError(f"{parameter.name} cannot be fixed at {values[parameter.name]:g}: {family.name} needs {parameter.domain}.")
+                raise BayeslifeError(
+                    f"{parameter.name} cannot be fixed at {values[parameter.name]:g}: {family.name} needs {parameter.domain}."
+                )
     return replace(model, fixed=values)

@@ -48,7 +48,9 @@ KINDS = {
         ("shape", "scale"), "InverseGamma", lambda x, *p: _gamma(1 / x, *p) - 2 * np.log(x)
     ),
     "normal": _Kind(("mu", "sigma"), "Normal", _normal, _REAL),
-    "lognormal": _Kind(("mu", "sigma"), "LogNormal", lambda x, *p: _normal(np.log(x), *p) - np.log(x)),
+    "lognormal": _Kind(
+        ("mu", "sigma"), "LogNormal", lambda x, *p: _normal(np.log(x), *p) - np.log(x)
+    ),
     "halfnormal": _Kind(("sigma",), "HalfNormal", lambda x, s: _normal(x, 0, s) + math.log(2)),
     "uniform": _Kind(("lower", "upper"), "Uniform", lambda x, a, b: 0 * x - np.log(b - a)),
     "beta": _Kind(("a", "b"), "Beta", _beta, (0.0, 1.0)),
@@ -105,7 +107,9 @@ class Prior:
 
         if all(np.ndim(value) == 0 for value in self.arguments):
             return self
-        return replace(self, arguments=tuple(map(taken, self.arguments)), log_time=taken(self.log_time))
+        return replace(
+            self, arguments=tuple(map(taken, self.arguments)), log_time=taken(self.log_time)
+        )
 
     def origin_and_unit(self, values: Values) -> tuple[Numbers, Numbers]:
         """The prior is on ``(value - origin) / unit``. Works on arrays and on tensors."""
@@ -178,12 +182,21 @@ def as_prior(name: str, given: Any) -> Prior | float:
 def _from_pymc(name: str, dist: Any, op: Any) -> Prior:
     from pymc.pytensorf import rvs_in_graph
 
-    if dist.ndim or not dist.dtype.startswith("float") or "Flat" in type(op).__name__ or not rvs_in_graph([dist]):
-        raise BayeslifeError(f"The prior of {name} must be one proper, continuous, scalar distribution.")
+    if (
+        dist.ndim
+        or not dist.dtype.startswith("float")
+        or "Flat" in type(op).__name__
+        or not rvs_in_graph([dist])
+    ):
+        raise BayeslifeError(
+            f"The prior of {name} must be one proper, continuous, scalar distribution."
+        )
     if convert := _FROM_PYMC.get(type(op).__name__):
         params = op.dist_params(dist.owner)
         if rvs_in_graph(params):
-            raise BayeslifeError(f"The prior of {name} has random parameters. Use {name} in your own PyMC model.")
+            raise BayeslifeError(
+                f"The prior of {name} has random parameters. Use {name} in your own PyMC model."
+            )
         kind, *arguments = convert(*(float(to_numpy([], param)()) for param in params))
         return _checked(name, kind, arguments)
     return Prior(f"pm.{type(op).__name__.removesuffix('RV')}", dist=dist)

@@ -94,7 +94,9 @@ def _dist(prior: Prior, values: Values) -> Tensor:
     return getattr(pm, KINDS[prior.kind].pymc).dist(*arguments)
 
 
-def _variable(model: Model, parameter: Parameter, values: Values, options: dict[str, Any]) -> Tensor:
+def _variable(
+    model: Model, parameter: Parameter, values: Values, options: dict[str, Any]
+) -> Tensor:
     name, prior = parameter.name, model.priors[parameter.name]
     low, high = model.space.bounds[name]
     own_low, own_high = (0.0, np.inf) if prior.relative else prior.support

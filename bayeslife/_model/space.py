@@ -46,7 +46,10 @@ class Space:
             if (floor := parameter.floor) and floor.of in bounds:
                 name = parameter.name
                 most = self.fixed[name] if name in self.fixed else bounds[name][1]
-                bounds[floor.of] = bounds[floor.of][0], min(bounds[floor.of][1], floor.ceiling(most))
+                bounds[floor.of] = (
+                    bounds[floor.of][0],
+                    min(bounds[floor.of][1], floor.ceiling(most)),
+                )
         for name, (low, high) in bounds.items():
             if not low < high:
                 raise BayeslifeError(
@@ -55,7 +58,9 @@ class Space:
                 )
         return bounds
 
-    def _range(self, parameter: Parameter, values: Values, log_time: Numbers) -> tuple[Numbers, float, Numbers]:
+    def _range(
+        self, parameter: Parameter, values: Values, log_time: Numbers
+    ) -> tuple[Numbers, float, Numbers]:
         """The parameter's bounds, and the offset of its coordinate."""
         low, high = self.bounds[parameter.name]
         if parameter.floor:
@@ -104,7 +109,9 @@ class Space:
             value = values[parameter.name]
             low, high, offset = self._range(parameter, values, self._log_time(None))
             bounded = self.bounds[parameter.name][0] > -np.inf
-            above, below = (np.log(np.maximum(d, 1e-17 * np.abs(value))) for d in (value - low, high - value))
+            above, below = (
+                np.log(np.maximum(d, 1e-17 * np.abs(value))) for d in (value - low, high - value)
+            )
             if bounded and high < np.inf:
                 columns.append(above - below)
             elif bounded or high < np.inf:

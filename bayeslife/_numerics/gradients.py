@@ -19,7 +19,9 @@ def with_shape_gradients(output: Tensor, inputs: Sequence[Tensor]) -> Tensor:
     changes = {
         variable: _expanded(variable.owner.op, *variable.owner.inputs)
         for variable in ancestors([output], blockers=inputs)
-        if variable.owner and variable not in inputs and isinstance(getattr(variable.owner.op, "scalar_op", None), GammaInc | GammaIncC)
+        if variable.owner
+        and variable not in inputs
+        and isinstance(getattr(variable.owner.op, "scalar_op", None), GammaInc | GammaIncC)
     }
     return graph_replace(output, changes) if changes else output
 
@@ -29,6 +31,9 @@ def _expanded(function: Tensor, shape: Tensor, z: Tensor) -> Tensor:
     held = disconnected_grad(shape)
     offset, step = shape - held, 1e-4 * pt.minimum(held, pt.sqrt(held))
     value = function(held, z)
-    here, ahead, behind = (pt.log(pt.maximum(v, 1e-300)) for v in (value, function(held + step, z), function(held - step, z)))
+    here, ahead, behind = (
+        pt.log(pt.maximum(v, 1e-300))
+        for v in (value, function(held + step, z), function(held - step, z))
+    )
     slope, bend = (ahead - behind) / (2 * step), (ahead + behind - 2 * here) / step**2
     return value * pt.exp(offset * (slope + offset * bend / 2))

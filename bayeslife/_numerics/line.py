@@ -48,7 +48,9 @@ def increasing_root(residual: Callable[[Array, Array], tuple[Array, Array]], sta
         x, previous = moved, np.abs(value)
         if (done := close | (np.abs(x) > 1e12)).any():
             roots[index[done]] = x[done]
-            index, x, low, high, reach, previous = (a[~done] for a in (index, x, low, high, reach, previous))
+            index, x, low, high, reach, previous = (
+                a[~done] for a in (index, x, low, high, reach, previous)
+            )
     return roots
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError, collected_cautions
+from bayeslife._families.standard import weibull
 from bayeslife._inference.belief import Belief
 from bayeslife._inference.default_priors import with_priors
 from bayeslife._inference.fit import posterior_of
@@ -14,7 +15,6 @@ from bayeslife._inference.losses import Loss
 from bayeslife._inference.posterior import Posterior
 from bayeslife._model.model import build_model
 from bayeslife._output import figure
-from bayeslife._families.standard import weibull
 from bayeslife._studies.demonstration import probability
 
 
@@ -24,10 +24,15 @@ def usual_times(data: LifeData) -> list[float]:
     if known.sum() < 3:
         ages = data._latest * np.array([0.25, 0.5, 1.0])
     else:
-        ages = np.quantile(data._typical[known], [0.1, 0.5, 0.9], weights=data.count[known], method="inverted_cdf")
+        ages = np.quantile(
+            data._typical[known], [0.1, 0.5, 0.9], weights=data.count[known], method="inverted_cdf"
+        )
     for digits in range(1, 7):
         rounded = [float(f"{age:.{digits}g}") for age in ages]
-        if np.abs(rounded - ages).max() <= 0.15 * (np.ptp(ages) or ages[0]) and max(rounded) <= data._latest:
+        if (
+            np.abs(rounded - ages).max() <= 0.15 * (np.ptp(ages) or ages[0])
+            and max(rounded) <= data._latest
+        ):
             break
     return list(dict.fromkeys(rounded))
 
@@ -35,7 +40,9 @@ def usual_times(data: LifeData) -> list[float]:
 def headline(belief: Belief, times: Sequence[float], loss: Loss, prob: float) -> pd.DataFrame:
     """R(t) under `loss`; lifetimes by their posterior medians, which always exist."""
     names = [*(f"R({t:.12g})" for t in times), "B10", "median"]
-    return belief._table(names, lambda q: belief._row(q, prob, loss if q.name[0] == "R" else "absolute"))
+    return belief._table(
+        names, lambda q: belief._row(q, prob, loss if q.name[0] == "R" else "absolute")
+    )
 
 
 def percent(p: float) -> str:
@@ -78,7 +85,9 @@ class Wording:
             "extrapolated, and rests on the shape of the family."
         ] * bool(names)
         if (first := data.entry[data.count > 0].min()) > 0:
-            found.append(f"No unit was watched before age {figure(first)}, so all reliabilities from new are extrapolated.")
+            found.append(
+                f"No unit was watched before age {figure(first)}, so all reliabilities from new are extrapolated."
+            )
         return found
 
     def hazard_trend(self, leader: Posterior) -> str:
@@ -96,7 +105,11 @@ class Wording:
         change = np.concatenate([life.log_hazard(late) - life.log_hazard(early) for life in lives])
         rises = float(weights @ np.where(np.abs(change) > 1e-9, change > 0, 0.5))
         both = np.array([rises, _weibull_rises(leader, data, rises)])
-        rises = 0.5 if (both > 0.5).sum() == 1 and np.abs(both - 0.5).min() > 0.3 else both[np.abs(both - 0.5).argmin()]
+        rises = (
+            0.5
+            if (both > 0.5).sum() == 1 and np.abs(both - 0.5).min() > 0.3
+            else both[np.abs(both - 0.5).argmin()]
+        )
         span = f"between {figure(early, 3)} and {figure(late, 3)}{self.unit}"
         if np.ptp(np.nan_to_num(change)) < 1e-9 and abs(change[0]) < 1e-9:
             return f"The hazard is constant by assumption. A Weibull fit puts the probability that it rises at {_chance(both[1])}."
@@ -120,7 +133,13 @@ def _weibull_rises(leader: Posterior, data: LifeData, fallback: float) -> float:
     """With covariates, `data` are already converted to the use condition."""
     try:
         with collected_cautions():
-            post = leader if leader.family is weibull else posterior_of(with_priors(build_model(weibull, data), None), "auto", 0, hand_over=False)
+            post = (
+                leader
+                if leader.family is weibull
+                else posterior_of(
+                    with_priors(build_model(weibull, data), None), "auto", 0, hand_over=False
+                )
+            )
             return probability(post, "shape > 1")
     except BayeslifeError:
         return fallback

@@ -13,7 +13,17 @@ from bayeslife._errors import BayeslifeError
 from bayeslife._inference.result import Estimates
 from bayeslife._output import figure
 from bayeslife._presentation import drawing
-from bayeslife._presentation.drawing import BLUE, GREY, INK, axes, data_of, fitted, legend, name_of, time_label
+from bayeslife._presentation.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    axes,
+    data_of,
+    fitted,
+    legend,
+    name_of,
+    time_label,
+)
 from bayeslife._types import Array
 
 _INSTEAD = "Use bl.plot.cdf or bl.plot.probability."
@@ -54,7 +64,11 @@ def ttt(data: Any, *, ax: Axes | None = None) -> Axes:
 def cdf(data: Any, fits: Any = (), *, ax: Axes | None = None) -> Axes:
     """The model-free cdf against those of fits or distributions."""
     data, fits = as_data(data), drawing.several(fits)
-    if fits and isinstance(fits[0], Estimates) and fits[0]._data_here is not getattr(fits[0], "data", None):
+    if (
+        fits
+        and isinstance(fits[0], Estimates)
+        and fits[0]._data_here is not getattr(fits[0], "data", None)
+    ):
         data = data_of(fits[0])  # converted to the fit's condition
     ax = axes(ax, time_label(data), "Probability of failure")
     drawing.draw_observed(ax, data, fits[0] if fits else None, complement=True)
@@ -84,7 +98,9 @@ def pp(fit: Any, *, ax: Axes | None = None) -> Axes:
     """Fitted against model-free probabilities of failure."""
     times, p = plotting_positions(data_of(fit), fit)
     ax = axes(ax, "Observed probability", f"Probability under {name_of(fit)}")
-    return _against_diagonal(ax, p, fitted(fit, "cdf", times), min(1.0, 1.2 * p.max(initial=0)) or 1)
+    return _against_diagonal(
+        ax, p, fitted(fit, "cdf", times), min(1.0, 1.2 * p.max(initial=0)) or 1
+    )
 
 
 def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
@@ -118,8 +134,18 @@ def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> A
         margin = np.clip(np.log(data._latest / times[0]) / 6, 1e-3, 0.7) or 0.5
         grid = np.geomspace(times[0] / np.exp(margin), data._latest * np.exp(margin), 40)
         band = drawing.band(fit, "reliability", grid, prob)
-        centre, low, high = (np.log(-np.log(band[key].to_numpy())) for key in ("estimate", "upper", "lower"))
-        ax.fill_between(grid, low, np.minimum(high, 5), color=BLUE, alpha=0.18, linewidth=0, label=f"{100 * prob:g}% band")
+        centre, low, high = (
+            np.log(-np.log(band[key].to_numpy())) for key in ("estimate", "upper", "lower")
+        )
+        ax.fill_between(
+            grid,
+            low,
+            np.minimum(high, 5),
+            color=BLUE,
+            alpha=0.18,
+            linewidth=0,
+            label=f"{100 * prob:g}% band",
+        )
         ax.plot(grid, centre, color=BLUE, label=name_of(fit))
     bottom, top = paper(p[0]) - 1, min(paper(p[-1]) + 1, 2.4)
     percents = np.array([*10.0 ** np.arange(-7, 0), 1, 3, 10, 30, 63.2, 90, 99.9])

@@ -46,7 +46,13 @@ def time_label(data: LifeData | None) -> str:
 
 
 def several(items: Any) -> list[Any]:
-    return list(items.values()) if isinstance(items, dict) else list(items) if isinstance(items, Iterable) else [items]
+    return (
+        list(items.values())
+        if isinstance(items, dict)
+        else list(items)
+        if isinstance(items, Iterable)
+        else [items]
+    )
 
 
 def name_of(fit: Any) -> str:
@@ -58,7 +64,9 @@ def name_of(fit: Any) -> str:
 def data_of(fit: Any) -> LifeData:
     data = fit._data_here if isinstance(fit, Estimates) else None
     if data is None:
-        raise BayeslifeError("This plot needs a fit that has its data: a result of bl.mle, bl.fit or bl.compare.")
+        raise BayeslifeError(
+            "This plot needs a fit that has its data: a result of bl.mle, bl.fit or bl.compare."
+        )
     return data
 
 
@@ -86,12 +94,22 @@ def ages_up_to(end: float) -> Array:
 def band(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
     """The "reliability" or "hazard" with its band. A posterior gives its median, which always exists."""
     with collected_cautions():
-        return getattr(fit._quiet(), curve)(times, prob, **({"loss": "absolute"} if isinstance(fit, Belief) else {}))
+        return getattr(fit._quiet(), curve)(
+            times, prob, **({"loss": "absolute"} if isinstance(fit, Belief) else {})
+        )
 
 
 def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | None = None) -> None:
     ax.plot(curve["time"], curve["estimate"], color=colour, label=name)
-    ax.fill_between(curve["time"], curve["lower"], curve["upper"], color=colour, alpha=0.18, linewidth=0, label=band_name)
+    ax.fill_between(
+        curve["time"],
+        curve["lower"],
+        curve["upper"],
+        color=colour,
+        alpha=0.18,
+        linewidth=0,
+        label=band_name,
+    )
 
 
 def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
@@ -103,7 +121,9 @@ def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
     times, survival = survival_steps(data)
     first = data.entry[data.count > 0].min()
     if first > 0 and fit is None:
-        raise BayeslifeError("Every unit entered late, so the data alone do not give a cdf. Pass a fit.")
+        raise BayeslifeError(
+            "Every unit entered late, so the data alone do not give a cdf. Pass a fit."
+        )
     start = float(fitted(fit, "sf", np.array([first]))[0]) if first > 0 else 1.0
     return times, start * survival, start
 
@@ -117,7 +137,14 @@ def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) 
         return
     edges = np.concatenate([[data.entry[data.count > 0].min()], times, [data._latest]])
     some = thinned(len(edges))
-    ax.step(edges[some], levels[some], where="post", color=INK, linewidth=1.1, label="data (Kaplan-Meier)")
+    ax.step(
+        edges[some],
+        levels[some],
+        where="post",
+        color=INK,
+        linewidth=1.1,
+        label="data (Kaplan-Meier)",
+    )
 
 
 def thinned(size: int, most: int = 600) -> Array:

@@ -29,7 +29,9 @@ def curves(lives: Any, kind: str = "pdf", times: Any = None, *, ax: Axes | None 
     require_choice("kind of curve", kind, _CURVES)
     lives = several(lives)
     if not lives or not all(isinstance(life, Lifetime) and not life._guess.ndim for life in lives):
-        raise BayeslifeError("curves takes a list of distributions, such as [bl.wxged(1, 2), bl.wxged(2, 2)].")
+        raise BayeslifeError(
+            "curves takes a list of distributions, such as [bl.wxged(1, 2), bl.wxged(2, 2)]."
+        )
     if times is None:
         end = max(min(life.ppf(0.995), 3 * life.ppf(0.75)) for life in lives)
         times = np.linspace(0, end, 401)[1:]
@@ -48,7 +50,9 @@ def moments(family: str | Family, *, ax: Axes | None = None, **params: Any) -> A
     """Skewness and kurtosis against the one parameter that is given as an array."""
     varied = [name for name, value in params.items() if np.ndim(value)]
     if len(varied) != 1:
-        raise BayeslifeError("Give exactly one parameter as an array, as in nu=np.linspace(0, 5), zeta=1.")
+        raise BayeslifeError(
+            "Give exactly one parameter as an array, as in nu=np.linspace(0, 5), zeta=1."
+        )
     life = as_family(family)(**params)
     ax = axes(ax, varied[0], "Standardised moment")
     ax.plot(params[varied[0]], life.skewness(), label="skewness")

@@ -9,17 +9,48 @@ from typer import Argument, Option
 
 from bayeslife._errors import BayeslifeError
 
-File = Annotated[str, Argument(metavar="FILE", help="CSV, TSV, text or Excel; - for standard input.")]
-Families = Annotated[list[str] | None, Option("--family", "--families", help="Repeat, or separate by commas. Default: all.")]
-Times = Annotated[list[str] | None, Option("--at", metavar="TIME", help="An age for R(t) and h(t). Repeatable.")]
-Quantities = Annotated[list[str] | None, Option("--quantity", help="Such as B10, mean or 'MRL(5)'. Repeatable.")]
-Priors = Annotated[list[str] | None, Option("--prior", metavar="NAME=PRIOR", help="Such as 'shape=gamma(2, 1)' or 'weibull.shape=2'. Repeatable.")]
-LinexConstant = Annotated[float | None, Option("--linex", metavar="C", help="The LINEX constant; above 0 it penalises overestimates more.")]
+File = Annotated[
+    str, Argument(metavar="FILE", help="CSV, TSV, text or Excel; - for standard input.")
+]
+Families = Annotated[
+    list[str] | None,
+    Option("--family", "--families", help="Repeat, or separate by commas. Default: all."),
+]
+Times = Annotated[
+    list[str] | None, Option("--at", metavar="TIME", help="An age for R(t) and h(t). Repeatable.")
+]
+Quantities = Annotated[
+    list[str] | None, Option("--quantity", help="Such as B10, mean or 'MRL(5)'. Repeatable.")
+]
+Priors = Annotated[
+    list[str] | None,
+    Option(
+        "--prior",
+        metavar="NAME=PRIOR",
+        help="Such as 'shape=gamma(2, 1)' or 'weibull.shape=2'. Repeatable.",
+    ),
+]
+LinexConstant = Annotated[
+    float | None,
+    Option(
+        "--linex", metavar="C", help="The LINEX constant; above 0 it penalises overestimates more."
+    ),
+]
 Prob = Annotated[float, Option(help="The probability of each interval.")]
-Formula = Annotated[str | None, Option(help="Covariates of log lifetime, such as 'arrhenius(temp)'.")]
-Use = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="The use condition, such as temp=130. Repeatable.")]
+Formula = Annotated[
+    str | None, Option(help="Covariates of log lifetime, such as 'arrhenius(temp)'.")
+]
+Use = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="The use condition, such as temp=130. Repeatable."),
+]
 Horizon = Annotated[float | None, Option(help="Forecast the failures within this further time.")]
-Fleet = Annotated[list[str] | None, Option(metavar="COUNT@AGE", help="Units to forecast for, such as 500@0. Default: the survivors.")]
+Fleet = Annotated[
+    list[str] | None,
+    Option(
+        metavar="COUNT@AGE", help="Units to forecast for, such as 500@0. Default: the survivors."
+    ),
+]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
 Csv = Annotated[str | None, Option("--csv", metavar="FILE", help="Also write the table as CSV.")]
@@ -57,10 +88,16 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in _READER}
-        command(**arguments, reading={name: value for name, value in given.items() if value not in (None, [])})
+        command(
+            **arguments,
+            reading={name: value for name, value in given.items() if value not in (None, [])},
+        )
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in _READER.items()]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _READER.items()
+    ]
     wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
     return wrapper
@@ -75,7 +112,9 @@ def number(option: str, text: str) -> float:
     try:
         return float(text)
     except ValueError as error:
-        raise BayeslifeError(f"{option} takes a plain number such as 1500.5, not {text!r}. Repeat the option for several.") from error
+        raise BayeslifeError(
+            f"{option} takes a plain number such as 1500.5, not {text!r}. Repeat the option for several."
+        ) from error
 
 
 def times(given: Sequence[str] | None) -> list[float]:
@@ -96,13 +135,17 @@ def priors(given: Sequence[str] | None) -> dict[str, str]:
     return pairs("--prior", given, "'shape=gamma(2, 1)'")
 
 
-def priors_by_family(given: Sequence[str] | None, families: Sequence[str]) -> dict[str, dict[str, str]]:
+def priors_by_family(
+    given: Sequence[str] | None, families: Sequence[str]
+) -> dict[str, dict[str, str]]:
     found: dict[str, dict[str, str]] = {}
     for key, prior in priors(given).items():
         family, dot, name = key.partition(".")
         if not (dot and family.isidentifier() and name[:1].isalpha()):  # as in B0.1 or R(2.5)
             if len(families) != 1:
-                raise BayeslifeError(f"With several families, say whose each prior is, as in --prior 'weibull.{key}={prior}'.")
+                raise BayeslifeError(
+                    f"With several families, say whose each prior is, as in --prior 'weibull.{key}={prior}'."
+                )
             family, name = families[0], key
         found.setdefault(family, {})[name] = prior
     return found
@@ -111,7 +154,9 @@ def priors_by_family(given: Sequence[str] | None, families: Sequence[str]) -> di
 def condition(given: Sequence[str] | None) -> dict[str, Any]:
     def value(text: str) -> Any:
         try:
-            return float(text) if text == "0" or text[0] != "0" or "." in text else text  # "007" is a label
+            return (
+                float(text) if text == "0" or text[0] != "0" or "." in text else text
+            )  # "007" is a label
         except ValueError:
             return text
 
@@ -125,4 +170,7 @@ def fleet(given: Sequence[str] | None, horizon: float | None) -> dict[str, list[
     if horizon is None:
         raise BayeslifeError("--fleet needs a --horizon to forecast over.")
     parts = [text.partition("@") for text in given]
-    return {"counts": [number("--fleet", count) for count, _, _ in parts], "ages": [number("--fleet", age or "0") for _, _, age in parts]}
+    return {
+        "counts": [number("--fleet", count) for count, _, _ in parts],
+        "ages": [number("--fleet", age or "0") for _, _, age in parts],
+    }

@@ -13,7 +13,13 @@ import pandas as pd
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._data.reader import as_data
-from bayeslife._errors import BayeslifeError, collected_cautions, require_number, require_probability, warn
+from bayeslife._errors import (
+    BayeslifeError,
+    collected_cautions,
+    require_number,
+    require_probability,
+    warn,
+)
 from bayeslife._families.family import Family
 from bayeslife._inference.fit import whole_seed
 from bayeslife._inference.losses import Linex, Loss, as_loss
@@ -59,20 +65,30 @@ class Report:
 
     def to_json(self) -> str:
         """The answer, the cautions and every table."""
-        about = {"data": self.data._tally(), "family": self.posterior.family.name, "seed": self.seed}
-        return to_json(about | {"answer": self.answer, "warnings": self.warnings, "tables": self.tables})
+        about = {
+            "data": self.data._tally(),
+            "family": self.posterior.family.name,
+            "seed": self.seed,
+        }
+        return to_json(
+            about | {"answer": self.answer, "warnings": self.warnings, "tables": self.tables}
+        )
 
     def to_csv(self, folder: str | os.PathLike[str]) -> None:
         """Write each table into `folder`, as its name with ``.csv``."""
         try:
             Path(folder).mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise BayeslifeError(f"Cannot make the folder {printable(folder)}: {error.strerror}.") from error
+            raise BayeslifeError(
+                f"Cannot make the folder {printable(folder)}: {error.strerror}."
+            ) from error
         for name, table in self.tables.items():
             write_text(Path(folder) / f"{name}.csv", to_csv(table))
 
     def __repr__(self) -> str:
-        return "\n".join(map(printable, [*self.answer, *(f"Caution: {text}" for text in self.warnings)]))
+        return "\n".join(
+            map(printable, [*self.answer, *(f"Caution: {text}" for text in self.warnings)])
+        )
 
     def _repr_html_(self) -> str:
         return f'<iframe sandbox title="Report" style="width:100%;height:640px;border:0" srcdoc="{html.escape(self.html)}"></iframe>'
@@ -107,10 +123,22 @@ def report(
     """
     loss, prob = as_loss(loss), require_probability("prob", prob)
     linex = Linex(linex).c if linex is not None else loss.c if isinstance(loss, Linex) else None
-    asked = None if times is None else [require_number("A time", t, above=0) for t in np.ravel(times).tolist()]
+    asked = (
+        None
+        if times is None
+        else [require_number("A time", t, above=0) for t in np.ravel(times).tolist()]
+    )
     if horizon is None and (ages is not None or counts is not None):
         raise BayeslifeError("A fleet needs a horizon to forecast over. Give horizon= (--horizon).")
-    given = {"families": families, "priors": priors, "times": asked, "loss": loss.key, "linex": linex, "prob": prob, "unit": unit}
+    given = {
+        "families": families,
+        "priors": priors,
+        "times": asked,
+        "loss": loss.key,
+        "linex": linex,
+        "prob": prob,
+        "unit": unit,
+    }
     given |= {"formula": formula, "use": use, "horizon": horizon, "ages": ages, "counts": counts}
     seed = whole_seed(getattr(data, "seed", None) if seed is None else seed)
     with collected_cautions() as cautions:
@@ -121,46 +149,96 @@ def report(
         times = list(dict.fromkeys(asked)) if asked else answer.usual_times(here)
         head = answer.headline(belief, times, loss, prob)
         sentences = [wording.reliability(t, head.iloc[i]) for i, t in enumerate(times)]
-        sentences += [wording.lifetime("One in ten", "B10", head.loc["B10"]), wording.lifetime("Half", "median life", head.loc["median"])]
+        sentences += [
+            wording.lifetime("One in ten", "B10", head.loc["B10"]),
+            wording.lifetime("Half", "median life", head.loc["median"]),
+        ]
         sentences.append(wording.hazard_trend(leader))
         found = {"answer": head} | ({} if ranking is None else {"ranking": ranking.table})
-        coming = None if horizon is None else forecast(belief, horizon, ages, counts, prob=prob, seed=seed)
+        coming = (
+            None
+            if horizon is None
+            else forecast(belief, horizon, ages, counts, prob=prob, seed=seed)
+        )
         if coming is not None:
             sentences.append(coming._sentence(wording.unit))
             found["forecast"] = pd.DataFrame([coming._record])
         quantities = [*leader._names, *tables.curve_names(times), "B10", "median"]
-        found["estimates"] = tables.side_by_side(leader, quantities, linex, [] if isinstance(loss, Linex) else [loss], prob)
+        found["estimates"] = tables.side_by_side(
+            leader, quantities, linex, [] if isinstance(loss, Linex) else [loss], prob
+        )
         found["priors"] = _priors(belief)
         swayed = _sensitivity(leader, [head.index[len(times) // 2], "B10", "median"], prob)
         if swayed is not None:
             found |= {"sensitivity": swayed.table, "alternative_priors": swayed.alternatives}
-    cautions = [*leader.data.warnings, *wording.extrapolation(times, head), *belief.warnings, *cautions, *_swayed(swayed)]
+    cautions = [
+        *leader.data.warnings,
+        *wording.extrapolation(times, head),
+        *belief.warnings,
+        *cautions,
+        *_swayed(swayed),
+    ]
     cautions = list(dict.fromkeys(cautions))
     warn(*cautions)
     return Report(
-        leader.data._in_unit(unit), leader, ranking, sentences, cautions, found, seed, times, loss, prob, swayed, _call(data, given, seed), title
+        leader.data._in_unit(unit),
+        leader,
+        ranking,
+        sentences,
+        cautions,
+        found,
+        seed,
+        times,
+        loss,
+        prob,
+        swayed,
+        _call(data, given, seed),
+        title,
     )
 
 
-def _belief(data: Any, families: Any, priors: Any, formula: str | None, use: Any, unit: str | None, seed: int, progress: bool) -> Any:
+def _belief(
+    data: Any,
+    families: Any,
+    priors: Any,
+    formula: str | None,
+    use: Any,
+    unit: str | None,
+    seed: int,
+    progress: bool,
+) -> Any:
     if isinstance(data, Posterior | Comparison) or hasattr(data, "loglik"):
         if families is not None or priors or formula:
-            raise BayeslifeError("A finished fit has its own families, priors and formula. Leave them out, or give the data.")
+            raise BayeslifeError(
+                "A finished fit has its own families, priors and formula. Leave them out, or give the data."
+            )
         belief: Any = require_belief(data, "A report")
         if belief.data is None:
-            raise BayeslifeError("A report needs the data, and a result made from a trace has none.")
+            raise BayeslifeError(
+                "A report needs the data, and a result made from a trace has none."
+            )
         return belief.at(use) if use else belief
     columns = columns_in(formula)
     if set(use or {}) != set(columns):
         wanted = f"a value for each of {', '.join(columns)}" if columns else "a formula"
-        raise BayeslifeError(f"A report with a formula or a use condition needs {wanted}: give formula= and use= (--formula, --use).")
+        raise BayeslifeError(
+            f"A report with a formula or a use condition needs {wanted}: give formula= and use= (--formula, --use)."
+        )
     data = as_data(data, columns)._in_unit(unit)
-    chosen = None if families is None else [families] if isinstance(families, str | Family) else list(families)
+    chosen = (
+        None
+        if families is None
+        else [families]
+        if isinstance(families, str | Family)
+        else list(families)
+    )
     if chosen is None and not data.n_failures:
         chosen = ["weibull"]  # with no failures there is nothing to rank families by
     if priors and not all(isinstance(given, Mapping) for given in priors.values()):
         if chosen is None or len(chosen) != 1:
-            raise BayeslifeError("With several families, say whose each prior is: {'weibull': {'shape': ...}} (--prior weibull.shape=...).")
+            raise BayeslifeError(
+                "With several families, say whose each prior is: {'weibull': {'shape': ...}} (--prior weibull.shape=...)."
+            )
         priors = {getattr(chosen[0], "name", chosen[0]): priors}
     belief = compare(data, chosen, priors=priors, formula=formula, seed=seed, progress=progress)
     belief = belief.fits[belief.best] if len(belief.table) == 1 else belief
@@ -169,9 +247,15 @@ def _belief(data: Any, families: Any, priors: Any, formula: str | None, use: Any
 
 def _priors(belief: Any) -> pd.DataFrame:
     fits = belief.fits if isinstance(belief, Average) else {belief.family.name: belief}
-    shown = [name for name in fits if len(fits) == 1 or name == belief.best or name in belief.weights]
+    shown = [
+        name for name in fits if len(fits) == 1 or name == belief.best or name in belief.weights
+    ]
     rows = [
-        {"family": name, "parameter": parameter, "prior": f"fixed at {prior:g}" if isinstance(prior, float) else str(prior)}
+        {
+            "family": name,
+            "parameter": parameter,
+            "prior": f"fixed at {prior:g}" if isinstance(prior, float) else str(prior),
+        }
         for name in shown
         for parameter, prior in fits[name].priors.items()
     ]
@@ -181,7 +265,13 @@ def _priors(belief: Any) -> pd.DataFrame:
 def _sensitivity(leader: Posterior, quantities: list[str], prob: float) -> Sensitivity | None:
     try:
         # Refitting by NUTS under each alternative would take minutes.
-        return sensitivity(leader, quantities, linex=(), prob=prob, priors=None if leader.method == "quadrature" else {})
+        return sensitivity(
+            leader,
+            quantities,
+            linex=(),
+            prob=prob,
+            priors=None if leader.method == "quadrature" else {},
+        )
     except BayeslifeError as error:
         warn(f"Prior sensitivity could not be assessed: {error}")
         return None
@@ -191,13 +281,27 @@ def _swayed(result: Sensitivity | None) -> list[str]:
     if result is None:
         return []
     moved = result.alternatives["shift"].abs().groupby("quantity", sort=False).max()
-    names = [name for name in result.table.index if moved[name] > 0.2 or result.table.loc[name, "prior"] > 0.1]
-    return [f"The choice of prior has a marked effect on {', '.join(names)}. See the prior sensitivity."] * bool(names)
+    names = [
+        name
+        for name in result.table.index
+        if moved[name] > 0.2 or result.table.loc[name, "prior"] > 0.1
+    ]
+    return [
+        f"The choice of prior has a marked effect on {', '.join(names)}. See the prior sensitivity."
+    ] * bool(names)
 
 
 def _call(data: Any, given: Mapping[str, Any], seed: int) -> str:
     """The Python that makes this report again."""
     usual = {"loss": "squared", "prob": 0.95}
-    options = [f"{key}={value!r}" for key, value in given.items() if repr(value) != repr(usual.get(key))]
-    source = "fit" if isinstance(data, Posterior | Comparison) else repr(os.fspath(data)) if isinstance(data, str | os.PathLike) else "data"
+    options = [
+        f"{key}={value!r}" for key, value in given.items() if repr(value) != repr(usual.get(key))
+    ]
+    source = (
+        "fit"
+        if isinstance(data, Posterior | Comparison)
+        else repr(os.fspath(data))
+        if isinstance(data, str | os.PathLike)
+        else "data"
+    )
     return f"bl.report({', '.join([source, *options, f'seed={seed}'])})"

@@ -20,7 +20,9 @@ from bayeslife._types import Array
 
 def _require(given: Any, kind: type, maker: str) -> None:
     if not isinstance(given, kind):
-        raise BayeslifeError(f"This plot takes the result of {maker}, not a {type(given).__name__}.")
+        raise BayeslifeError(
+            f"This plot takes the result of {maker}, not a {type(given).__name__}."
+        )
 
 
 def _times(fit: Estimates, times: Any) -> Array:
@@ -32,19 +34,25 @@ def _times(fit: Estimates, times: Any) -> Array:
         return drawing.ages_up_to(fit._quiet().interval("B95", 0.5)[1])
 
 
-def _curve(fit: Estimates, curve: str, times: Any, prob: float, ax: Axes | None) -> tuple[Axes, Any]:
+def _curve(
+    fit: Estimates, curve: str, times: Any, prob: float, ax: Axes | None
+) -> tuple[Axes, Any]:
     _require(fit, Estimates, "bl.fit, bl.mle or bl.compare")
     data, band = fit._data_here, drawing.band(fit, curve, _times(fit, times), prob)
     ax = axes(ax, time_label(data), curve.capitalize())
     drawing.draw_band(ax, band, BLUE, drawing.name_of(fit), f"{100 * prob:g}% band")
     end = float(band["time"][-1])
     if data is not None and data._latest < end:
-        ax.axvspan(data._latest, end, color=ORANGE, alpha=0.08, linewidth=0, label="beyond the data")
+        ax.axvspan(
+            data._latest, end, color=ORANGE, alpha=0.08, linewidth=0, label="beyond the data"
+        )
     ax.set_xlim(0, end)
     return ax, band
 
 
-def reliability(fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+def reliability(
+    fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None
+) -> Axes:
     """R(t) with its band over the model-free estimate. A posterior's line is its median."""
     ax, band = _curve(fit, "reliability", times, prob, ax)
     if (data := fit._data_here) is not None:
@@ -54,7 +62,9 @@ def reliability(fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Ax
     return legend(ax)
 
 
-def hazard(fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+def hazard(
+    fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None
+) -> Axes:
     """h(t) with its band, over the model-free hazard averaged across a few spans of age."""
     ax, band = _curve(fit, "hazard", times, prob, ax)
     # A hazard that is unbounded at zero, or a band that flares, must not flatten the rest.
@@ -79,11 +89,21 @@ def _observed_hazard(data: LifeData, fit: Estimates) -> tuple[Array, Array]:
     return -np.diff(np.log(np.append(start, survival[ends]))) / np.diff(edges), edges
 
 
-def prior_predictive(post: Posterior, times: Any = None, curve: str = "reliability", *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+def prior_predictive(
+    post: Posterior,
+    times: Any = None,
+    curve: str = "reliability",
+    *,
+    prob: float = 0.9,
+    ax: Axes | None = None,
+) -> Axes:
     """What the priors alone say of "reliability" or "hazard", behind what the posterior says."""
     _require(post, Posterior, "bl.fit")
     times = _times(post, times)
-    before, after = studied.prior_predictive(post, times, curve, prob), drawing.band(post, curve, times, prob)
+    before, after = (
+        studied.prior_predictive(post, times, curve, prob),
+        drawing.band(post, curve, times, prob),
+    )
     ax = axes(ax, time_label(post.data), curve.capitalize())
     for band, colour, name in ((before, ORANGE, "prior"), (after, BLUE, "posterior")):
         drawing.draw_band(ax, band, colour, f"{name}: median and {100 * prob:g}%")
@@ -102,7 +122,11 @@ def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -
     if not 0 < high - low < np.inf:
         raise BayeslifeError(f"{parsed.name} is fixed or not finite, so it has no density to plot.")
     scale, margin = parsed.scale, (high - low) / 3
-    edges = np.linspace(max(low - margin, scale.low if scale else least), min(high + margin, scale.high if scale else most), 121)
+    edges = np.linspace(
+        max(low - margin, scale.low if scale else least),
+        min(high + margin, scale.high if scale else most),
+        121,
+    )
     middles = (edges[1:] + edges[:-1]) / 2
 
     def density(quantiles: Any, draws: bool) -> Array:
@@ -114,7 +138,9 @@ def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -
     if parsed.name in (*model.space.coefficients, "group_sd"):
         before = np.exp(model.priors[parsed.name].logpdf(middles, {}))
     elif model.conditions and parsed.name not in post.family.parameters:
-        raise BayeslifeError("With covariates or groups, this plot takes a parameter or a coefficient.")
+        raise BayeslifeError(
+            "With covariates or groups, this plot takes a parameter or a coefficient."
+        )
     else:
         before = density(studied.prior_of(post)._weighted(parsed).quantiles, draws=True)
     ax = axes(ax, parsed.name, "Density")
@@ -140,13 +166,17 @@ def comparison(result: Comparison, top: int = 12, *, ax: Axes | None = None) -> 
     _require(result, Comparison, "bl.compare")
     table = result.table.loc[list(result.fits)[:top]]
     bayes = "elpd_diff" in table
-    ax, rows = _rows(ax, table.index, "LOO log score behind the best" if bayes else "AIC above the best")
+    ax, rows = _rows(
+        ax, table.index, "LOO log score behind the best" if bayes else "AIC above the best"
+    )
     gaps = table["elpd_diff" if bayes else "aic_diff"]
     if bayes:
         ax.hlines(rows, gaps - table["se_diff"], gaps + table["se_diff"], color=GREY)
     ax.axvline(0, color=GREY, linestyle="--", linewidth=0.8)
     ax.scatter(gaps, rows, 14 + 130 * table["weight"], BLUE, zorder=3)
-    ax.set_title("The area of a dot grows with its weight", fontsize="small", color=GREY, loc="right")
+    ax.set_title(
+        "The area of a dot grows with its weight", fontsize="small", color=GREY, loc="right"
+    )
     return ax
 
 
@@ -159,7 +189,9 @@ def _one_quantity(table: Any, quantity: str | None) -> tuple[str, Any]:
     return quantity, table.loc[quantity]
 
 
-def sensitivity(result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+def sensitivity(
+    result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None
+) -> Axes:
     """A quantity's posterior median and interval under each set of priors."""
     _require(result, studied.Sensitivity, "bl.sensitivity")
     quantity, table = _one_quantity(result.alternatives, quantity)
@@ -171,7 +203,9 @@ def sensitivity(result: studied.Sensitivity, quantity: str | None = None, *, ax:
     return ax
 
 
-def linex(result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+def linex(
+    result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None
+) -> Axes:
     """A quantity's LINEX estimate against the constant; 0 is squared-error loss."""
     _require(result, studied.Sensitivity, "bl.sensitivity")
     quantity, table = _one_quantity(result.linex, quantity)
@@ -180,7 +214,9 @@ def linex(result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes 
     return ax
 
 
-def simulation(study: Study, measure: str = "mse", quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+def simulation(
+    study: Study, measure: str = "mse", quantity: str | None = None, *, ax: Axes | None = None
+) -> Axes:
     """One measure against the sample size for each estimator, with two Monte Carlo errors."""
     _require(study, Study, "bl.simulate")
     require_choice("measure", measure, MEASURES)
@@ -188,7 +224,15 @@ def simulation(study: Study, measure: str = "mse", quantity: str | None = None, 
     name = {"mse": "MSE", "linex_risk": "LINEX risk"}.get(measure, measure.capitalize())
     ax = axes(ax, "Sample size", f"{name} for {quantity}")
     for estimator, rows in table.sort_index().groupby("estimator", sort=False):
-        ax.errorbar(rows.index, rows[measure], 2 * rows[f"{measure}_mcse"], marker="o", markersize=4, capsize=2, label=label(estimator))
+        ax.errorbar(
+            rows.index,
+            rows[measure],
+            2 * rows[f"{measure}_mcse"],
+            marker="o",
+            markersize=4,
+            capsize=2,
+            label=label(estimator),
+        )
     ideal = {"average": table["true"].iloc[0], "bias": 0, "coverage": study._design.prob}
     if measure in ideal:
         ax.axhline(ideal[measure], color=GREY, linestyle="--", linewidth=0.8)

@@ -35,7 +35,12 @@ def _mle_beside(post: Posterior) -> PointFit | None:
 
 
 def side_by_side(
-    post: Posterior, quantities: Sequence[Any], linex: float | None, losses: Sequence[Loss], prob: float, kind: str = "equal_tailed"
+    post: Posterior,
+    quantities: Sequence[Any],
+    linex: float | None,
+    losses: Sequence[Loss],
+    prob: float,
+    kind: str = "equal_tailed",
 ) -> pd.DataFrame:
     """The MLE, the Bayes estimates and a credible interval. All cautions go to `post`.
 
@@ -48,15 +53,23 @@ def side_by_side(
         weighted = post._weighted(quantity)
         constant = linex
         if constant is None:
-            constant = float(f"{1 / weighted.spread:.0e}") if 1e-300 < weighted.spread < np.inf else 1.0
+            constant = (
+                float(f"{1 / weighted.spread:.0e}") if 1e-300 < weighted.spread < np.inf else 1.0
+            )
         known = point is not None and not point._unidentified(quantity)
         with collected_cautions():  # an infinite value shows as such
             found = {"mle": point.estimate(quantity) if point and known else np.nan}
         found["squared"] = post._estimate(weighted, SquaredError())
         found |= {"linex": post._estimate(weighted, Linex(constant)), "linex_c": constant}
-        found |= {loss.key: post._estimate(weighted, loss) for loss in losses if not isinstance(loss, Absolute)}
+        found |= {
+            loss.key: post._estimate(weighted, loss)
+            for loss in losses
+            if not isinstance(loss, Absolute)
+        }
         found["median"] = post._estimate(weighted, Absolute())
         found["lower"], found["upper"] = post._interval(weighted, prob, kind)
-        return found | ({} if post._engine.points.on_grid else {"mcse": post._mcse(weighted, SquaredError())})
+        return found | (
+            {} if post._engine.points.on_grid else {"mcse": post._mcse(weighted, SquaredError())}
+        )
 
     return post._table(quantities, row)

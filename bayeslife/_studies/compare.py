@@ -11,7 +11,12 @@ from scipy.special import ndtr
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._data.reader import as_data
-from bayeslife._errors import BayeslifeError, collected_cautions, require_choice, require_probability
+from bayeslife._errors import (
+    BayeslifeError,
+    collected_cautions,
+    require_choice,
+    require_probability,
+)
 from bayeslife._families.family import Family
 from bayeslife._families.structure import is_scale_family
 from bayeslife._families.zoo import as_family, zoo
@@ -59,20 +64,27 @@ def compare(
     for name in priors or {}:
         require_choice("family in priors", name, chosen)
     if priors and method == "mle":
-        raise BayeslifeError("Maximum likelihood takes no priors. Leave them out, or use method='bayes'.")
+        raise BayeslifeError(
+            "Maximum likelihood takes no priors. Leave them out, or use method='bayes'."
+        )
     # What is wrong with the data or the priors is the caller's to mend, so it is raised.
     shared = build_model(next(iter(chosen.values())), data, formula)
     models = {name: shared.for_family(family) for name, family in chosen.items()}
     models |= {name: with_priors(models[name], given) for name, given in (priors or {}).items()}
     seed = whole_seed(seed)
-    entries = [_Entry(model, method, seed) for model in tracked(models.values(), len(models), "Fitting families", progress)]
+    entries = [
+        _Entry(model, method, seed)
+        for model in tracked(models.values(), len(models), "Fitting families", progress)
+    ]
     if not any(entry.fit for entry in entries):
         raise BayeslifeError(f"No family could be fitted. {entries[0].row['error']}")
     return (Average if method == "bayes" else PointAverage)(data, entries, seed)
 
 
 def _chosen(families: Iterable[str | Family] | None) -> dict[str, Family]:
-    listed = zoo if families is None else [families] if isinstance(families, str | Family) else families
+    listed = (
+        zoo if families is None else [families] if isinstance(families, str | Family) else families
+    )
     chosen: dict[str, Family] = {}
     for family in map(as_family, listed):
         if chosen.setdefault(family.name, family) is not family:
@@ -89,7 +101,10 @@ class _Entry:
         self.name = model.family.name
         self.fit: Any = None
         self.pointwise: Array | None = None
-        self.row: dict[str, Any] = {"error": "", "unit_dependent": not is_scale_family(model.family)}
+        self.row: dict[str, Any] = {
+            "error": "",
+            "unit_dependent": not is_scale_family(model.family),
+        }
         with collected_cautions() as cautions:
             try:
                 point = maximum_likelihood(replace(model, priors={}, implied=None))
@@ -99,7 +114,9 @@ class _Entry:
                 self.row["error" if method == "mle" else "cautions"] = str(error)
         if method == "bayes":
             # Of the MLE, only what bears on the criteria in the table needs saying.
-            about_mle = [self.row["cautions"].split(". ")[0] + "."] if "cautions" in self.row else []
+            about_mle = (
+                [self.row["cautions"].split(". ")[0] + "."] if "cautions" in self.row else []
+            )
             if not about_mle and point.boundary:
                 about_mle = [f"The MLE is on a boundary: {point.boundary}."]
             with collected_cautions() as cautions:
@@ -109,7 +126,9 @@ class _Entry:
 
     def _bayes(self, model: Model, seed: int) -> None:
         try:
-            post = posterior_of(model if model.priors else with_priors(model, None), "auto", seed, hand_over=False)
+            post = posterior_of(
+                model if model.priors else with_priors(model, None), "auto", seed, hand_over=False
+            )
             self.pointwise = leave_one_out(post)
             self.row["log_evidence"] = post.log_evidence
             self.fit = post
@@ -125,7 +144,9 @@ class Comparison(Estimates):
 
     def __init__(self, data: LifeData, entries: list[_Entry], seed: int) -> None:
         self.data, self.seed, self._cautions = data, seed, []
-        table = pd.DataFrame([e.row for e in entries], index=pd.Index([e.name for e in entries], name="family"))
+        table = pd.DataFrame(
+            [e.row for e in entries], index=pd.Index([e.name for e in entries], name="family")
+        )
         self.table, close = self._ranked(table, [e for e in entries if e.fit])
         fits = {e.name: e.fit for e in entries if e.fit}
         self.fits = {name: fits[name] for name in self.table.index if name in fits}
@@ -164,11 +185,22 @@ class Comparison(Estimates):
         return view
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
-        wanted = ["elpd_loo", "elpd_diff", "se_diff", "log_evidence", "loglik", "aic", "bic", "weight"]
+        wanted = [
+            "elpd_loo",
+            "elpd_diff",
+            "se_diff",
+            "log_evidence",
+            "loglik",
+            "aic",
+            "bic",
+            "weight",
+        ]
         shown = self.table[[column for column in wanted if column in self.table]]
         failed = [f"{name}: {reason}" for name, reason in self.table["error"].items() if reason]
         heading = f"{len(self.fits)} families, best first; {self.data._tally()}"
-        return [heading, *failed], shown.map(lambda value: "-" if np.isnan(value) else f"{value:.2f}")
+        return [heading, *failed], shown.map(
+            lambda value: "-" if np.isnan(value) else f"{value:.2f}"
+        )
 
 
 def _listed(names: list[str]) -> str:
@@ -187,11 +219,15 @@ class Average(Comparison, Belief):
     def _ranked(self, table: pd.DataFrame, fitted: list[_Entry]) -> tuple[pd.DataFrame, pd.Series]:
         used = self.data.count > 0
         count, names = self.data.count[used], [entry.name for entry in fitted]
-        pointwise = np.array([entry.pointwise[used] for entry in fitted if entry.pointwise is not None])
+        pointwise = np.array(
+            [entry.pointwise[used] for entry in fitted if entry.pointwise is not None]
+        )
 
         def total_and_error(values: Array) -> Array:
             total = values @ count
-            return np.column_stack([total, np.sqrt((values - total[:, None] / count.sum()) ** 2 @ count)])
+            return np.column_stack(
+                [total, np.sqrt((values - total[:, None] / count.sum()) ** 2 @ count)]
+            )
 
         scores = total_and_error(pointwise)
         gaps = total_and_error(pointwise[scores[:, 0].argmax()] - pointwise)
@@ -201,7 +237,9 @@ class Average(Comparison, Belief):
         # Below about 4, the error of a difference is itself unreliable (Sivula et al. 2020).
         # One outlier can inflate that error without limit, so the evidence must not be decisive.
         rejected = table["log_evidence"] < table["log_evidence"].iloc[0] - 10
-        return table, (table["elpd_diff"] < 4) | ((table["elpd_diff"] < 2 * table["se_diff"]) & ~rejected)
+        return table, (table["elpd_diff"] < 4) | (
+            (table["elpd_diff"] < 2 * table["se_diff"]) & ~rejected
+        )
 
     def _members(self) -> list[tuple[float, Posterior]]:
         return [(weight, self.fits[name]) for name, weight in self.weights.items()]
@@ -214,12 +252,16 @@ class PointAverage(Comparison):
         table["aic_diff"] = table["aic"] - table["aic"].min()
         weights = np.exp(-table["aic_diff"] / 2).where(table["aic_diff"] < 18, 0.0)
         table["weight"] = weights / weights.sum()
-        return _finished(table, [*_CRITERIA, "aic_diff"], "aic", ascending=True), table["aic_diff"] < 2
+        return _finished(table, [*_CRITERIA, "aic_diff"], "aic", ascending=True), table[
+            "aic_diff"
+        ] < 2
 
     def estimate(self, quantity: Any) -> float:
         """The weighted mean of the families' estimates."""
         parsed = self._quantity(quantity)
-        return sum(weight * self.fits[name].estimate(parsed) for name, weight in self.weights.items())
+        return sum(
+            weight * self.fits[name].estimate(parsed) for name, weight in self.weights.items()
+        )
 
     @np.errstate(all="ignore")
     def interval(self, quantity: Any, prob: float = 0.95) -> tuple[float, float]:

@@ -18,9 +18,13 @@ class _Requirement:
         parts = re.split(r"(>=?|<=?)", str(text).replace("\u2265", ">").replace("\u2264", "<"))
         try:
             name, sign, limit = parts
-            self.limit = require_number("The limit", float(limit.strip().removesuffix("%")) / (100 if "%" in limit else 1))
+            self.limit = require_number(
+                "The limit", float(limit.strip().removesuffix("%")) / (100 if "%" in limit else 1)
+            )
         except ValueError as error:
-            raise BayeslifeError(f"Cannot read the requirement {text!r}. Write it like 'R(1000) >= 0.99' or 'B10 > 500'.") from error
+            raise BayeslifeError(
+                f"Cannot read the requirement {text!r}. Write it like 'R(1000) >= 0.99' or 'B10 > 500'."
+            ) from error
         self.quantity, self.at_least = belief._quantity(name), sign[0] == ">"
         if self.quantity.scale is PROBABILITY and not 0 <= self.limit <= 1:
             raise BayeslifeError(f"{self.quantity.name} lies between 0 and 1. Write 0.99, or 99%.")
@@ -45,13 +49,26 @@ class TestPlan(Result):
 
     __test__ = False  # not for pytest to collect
 
-    def __init__(self, requirement: str, units: int, duration: float, probability: float, chance_of_passing: float) -> None:
+    def __init__(
+        self,
+        requirement: str,
+        units: int,
+        duration: float,
+        probability: float,
+        chance_of_passing: float,
+    ) -> None:
         self.requirement, self.units, self.duration = requirement, units, duration
-        self.probability, self.chance_of_passing, self._cautions = probability, chance_of_passing, []
+        self.probability, self.chance_of_passing, self._cautions = (
+            probability,
+            chance_of_passing,
+            [],
+        )
 
     def _show(self) -> tuple[list[str], None]:
         if not self.units * self.duration:
-            return [f"No test is needed: {self.requirement} already has probability {figure(self.probability, 3)}."], None
+            return [
+                f"No test is needed: {self.requirement} already has probability {figure(self.probability, 3)}."
+            ], None
         return [
             f"Test {self.units:,} units for {figure(self.duration)} each.",
             f"If none fails, {self.requirement} has probability {figure(self.probability, 3)}. "
@@ -60,13 +77,21 @@ class TestPlan(Result):
 
 
 def zero_failure_test(
-    belief: Belief, requirement: str, *, units: int | None = None, duration: float | None = None, confidence: float = 0.9
+    belief: Belief,
+    requirement: str,
+    *,
+    units: int | None = None,
+    duration: float | None = None,
+    confidence: float = 0.9,
 ) -> TestPlan:
     """The smallest test with no failures that brings a requirement's probability to `confidence`.
 
     Give the number of `units` to find the duration, or the `duration` to find the number.
     """
-    belief, confidence = require_belief(belief, "zero_failure_test"), require_probability("confidence", confidence)
+    belief, confidence = (
+        require_belief(belief, "zero_failure_test"),
+        require_probability("confidence", confidence),
+    )
     if (units is None) == (duration is None):
         raise BayeslifeError("Give either units or duration; the other is then found.")
     parsed = _Requirement(belief, requirement)
@@ -106,5 +131,7 @@ def zero_failure_test(
         )
     plan = TestPlan(requirement, count or int(high), length or high, reached, passing)
     if passing < 0.1:
-        plan._caution(f"This test would very likely see a failure: its chance of passing is {passing:.2g}.")
+        plan._caution(
+            f"This test would very likely see a failure: its chance of passing is {passing:.2g}."
+        )
     return plan

@@ -33,9 +33,13 @@ class GoodnessOfFit(Result):
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         lines = [f"Goodness of fit of {self._name}; p-values by parametric bootstrap"]
-        lines.append(", ".join(f"{name.upper()} {value:.2f}" for name, value in self.criteria.items()))
+        lines.append(
+            ", ".join(f"{name.upper()} {value:.2f}" for name, value in self.criteria.items())
+        )
         if not np.isnan(self.ks_tabulated_p):
-            lines.append(f"Tabulated K-S p-value (too large after fitting): {self.ks_tabulated_p:.3g}")
+            lines.append(
+                f"Tabulated K-S p-value (too large after fitting): {self.ks_tabulated_p:.3g}"
+            )
         return lines, self.table
 
 
@@ -57,7 +61,9 @@ class _Test:
         parts = np.array_split(np.arange(replicates), 1 + replicates * self.times.size // _BATCH)
         return [len(part) for part in parts if len(part)]
 
-    def repeat(self, life: Distribution, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def repeat(
+        self, life: Distribution, size: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         """The conditional bootstrap of Davison and Hinkley (1997): a survivor keeps its censoring
         time, and a failure draws a later one from the censoring times' own Kaplan-Meier curve."""
         times, failed = self.times[0], self.failed[0]
@@ -110,27 +116,41 @@ def goodness_of_fit(fit: PointFit, replicates: int = 999, seed: Seed = None) -> 
     from scipy.stats import kstwo
 
     if not isinstance(fit, PointFit):
-        raise BayeslifeError("goodness_of_fit takes the result of bl.mle or bl.fit_point. For a posterior use bl.predictive_check.")
+        raise BayeslifeError(
+            "goodness_of_fit takes the result of bl.mle or bl.fit_point. For a posterior use bl.predictive_check."
+        )
     test, rng = _Test(fit, "A distance test"), np.random.default_rng(seed)
     observed = _distances(fit.distribution, test.times, test.failed)[0]
     found = [np.empty((0, 3))]
     for size in test.batches(require_whole("replicates", replicates, least=0)):
         times, failed = test.repeat(fit.distribution, size, rng)
         model = replace(batch_model(fit.family, times, failed), fixed=fit._model.fixed)
-        objective = model.log_likelihood if fit.method == "mle" else criterion(fit.method, model, times)
+        objective = (
+            model.log_likelihood if fit.method == "mle" else criterion(fit.method, model, times)
+        )
         with collected_cautions():
             solution = search.solve(objective, model)
-        life = Distribution(fit.family, model.space.values(solution.peaks.x[:, None], np.arange(size))[0])
+        life = Distribution(
+            fit.family, model.space.values(solution.peaks.x[:, None], np.arange(size))[0]
+        )
         found.append(_distances(life, times, failed)[irregular.usable(model, solution)])
     simulated = np.concatenate(found)
-    p = (1 + (simulated >= observed).sum(axis=0)) / (1 + len(simulated)) if len(simulated) else np.nan
+    p = (
+        (1 + (simulated >= observed).sum(axis=0)) / (1 + len(simulated))
+        if len(simulated)
+        else np.nan
+    )
     table = pd.DataFrame({"statistic": observed, "p_value": p}, index=pd.Index(_TESTS, name="test"))
     tabulated = float(kstwo.sf(observed[0], test.times.size)) if test.failed.all() else np.nan
     result = GoodnessOfFit(fit, table, tabulated)
     if (lost := replicates - len(simulated)) > 0.01 * replicates:
-        result._caution(f"{lost} of {replicates} bootstrap samples had no estimate, so the p-values are rough.")
+        result._caution(
+            f"{lost} of {replicates} bootstrap samples had no estimate, so the p-values are rough."
+        )
     if len(np.unique(failures := test.times[test.failed])) < 0.5 * len(failures):
-        result._caution("Most failure times are tied. Rounding alone can make these p-values small.")
+        result._caution(
+            "Most failure times are tied. Rounding alone can make these p-values small."
+        )
     return result
 
 
@@ -156,8 +176,14 @@ def predictive_check(post: Posterior, replicates: int = 2000, seed: Seed = None)
     or 1, the family fails to reproduce that feature.
     """
     if not isinstance(post, Posterior):
-        raise BayeslifeError("predictive_check takes the result of bl.fit. For an MLE use bl.goodness_of_fit.")
-    test, rng, points = _Test(post, "A predictive check"), np.random.default_rng(seed), post._engine.points
+        raise BayeslifeError(
+            "predictive_check takes the result of bl.fit. For an MLE use bl.goodness_of_fit."
+        )
+    test, rng, points = (
+        _Test(post, "A predictive check"),
+        np.random.default_rng(seed),
+        post._engine.points,
+    )
     parts = []
     for size in test.batches(require_whole("replicates", replicates, least=20)):
         chosen = rng.choice(len(points.weights), (size, 1), p=points.weights)

@@ -38,7 +38,10 @@ def leave_one_out(post: Posterior) -> Array:
             from arviz_stats.base import array_stats
 
             smoothed, shape = array_stats.psislw(loglik.T)
-            result[rows], shaky[rows] = np.logaddexp.reduce(smoothed + loglik.T, axis=1), shape / 0.7
+            result[rows], shaky[rows] = (
+                np.logaddexp.reduce(smoothed + loglik.T, axis=1),
+                shape / 0.7,
+            )
     doubtful = [row for row in np.argsort(-shaky)[: np.sum(shaky > 1)] if model.data.count[row]]
     if isinstance(engine, engines.Grid):
         for row in doubtful[:_MAX_REFITS]:
@@ -48,9 +51,13 @@ def leave_one_out(post: Posterior) -> Array:
             except Unresolved:
                 break
     if not np.isfinite(result).all():
-        raise BayeslifeError(f"Some unit has no finite leave-one-out density under {post.family.name}.")
+        raise BayeslifeError(
+            f"Some unit has no finite leave-one-out density under {post.family.name}."
+        )
     if doubtful:
-        post._caution(f"The LOO score of {post.family.name} is too high: {len(doubtful)} rows sway the fit too much.")
+        post._caution(
+            f"The LOO score of {post.family.name} is too high: {len(doubtful)} rows sway the fit too much."
+        )
     return result
 
 
@@ -64,7 +71,9 @@ def _log_total_without(post: Posterior, row: int) -> float:
         rest = [terms.condensed(term) for term in rest] if model.exact else rest
     smaller = replace(model, likelihood=replace(model.likelihood, terms=rest))
     peaks, ranking = engines.modes(smaller.log_posterior, smaller)
-    return engines.grid_around(smaller.log_density, peaks[ranking[0]], 20 * engines.cost(smaller)).log_total
+    return engines.grid_around(
+        smaller.log_density, peaks[ranking[0]], 20 * engines.cost(smaller)
+    ).log_total
 
 
 def stacking_weights(pointwise: Array, count: Array) -> Array:
@@ -83,7 +92,9 @@ def stacking_weights(pointwise: Array, count: Array) -> Array:
 
     start = np.full(len(pointwise), 1 / len(pointwise))
     options = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 2000}
-    weights = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=[(1e-12, 1)] * len(start), options=options).x
+    weights = minimize(
+        cost, start, jac=True, method="L-BFGS-B", bounds=[(1e-12, 1)] * len(start), options=options
+    ).x
     weights = twins @ weights / twins.sum(axis=1)
     weights[weights < 1e-4] = 0
     return weights / weights.sum()

@@ -36,9 +36,14 @@ class Replacement(Result):
         return bool(np.isfinite(self.age))
 
     def _show(self) -> tuple[list[str], None]:
-        rate = "{} per unit of time ({} to {})".format(*map(figure, (self.cost_rate, *self.cost_rate_interval)))
+        rate = "{} per unit of time ({} to {})".format(
+            *map(figure, (self.cost_rate, *self.cost_rate_interval))
+        )
         if not self.pays:
-            return ["Preventive replacement does not pay: run to failure.", f"Expected cost: {rate}."], None
+            return [
+                "Preventive replacement does not pay: run to failure.",
+                f"Expected cost: {rate}.",
+            ], None
         return [
             f"Replace at age {figure(self.age)}.",
             f"Expected cost: {rate}, {1 - self.cost_rate / self.run_to_failure_rate:.0%} less than running to failure.",
@@ -57,30 +62,52 @@ def _cost_rates(life: Distribution, ages: Array, preventive: float, failure: flo
 
 
 @np.errstate(all="ignore")
-def replacement_age(belief: Belief, preventive_cost: float, failure_cost: float, prob: float = 0.95) -> Replacement:
+def replacement_age(
+    belief: Belief, preventive_cost: float, failure_cost: float, prob: float = 0.95
+) -> Replacement:
     """The age with the least posterior expected cost per unit of time, in the long run.
 
     A unit is replaced at that age for `preventive_cost`, or on failure for `failure_cost`.
     """
     belief = require_belief(belief, "replacement_age")
-    costs = require_number("preventive_cost", preventive_cost, above=0), require_number("failure_cost", failure_cost, above=0)
+    costs = (
+        require_number("preventive_cost", preventive_cost, above=0),
+        require_number("failure_cost", failure_cost, above=0),
+    )
     require_probability("prob", prob)
     lives, weights = belief._lives()
 
     def spread(per_life: list[Array]) -> Quantiles:
         return Quantiles(np.concatenate(per_life, axis=-1), weights)
 
-    first = max(float(spread([life.ppf(1e-6 * min(costs[0] / costs[1], 1)) for life in lives])(0.001)), 1e-300)
+    first = max(
+        float(spread([life.ppf(1e-6 * min(costs[0] / costs[1], 1)) for life in lives])(0.001)),
+        1e-300,
+    )
     middle = float(spread([life.median() for life in lives])(0.5))
     last = min(float(spread([life.isf(1e-3) for life in lives])(0.9)), 1e6 * middle)
     # Close together where the best age will be, and sparser on the way up from nearly zero.
-    knee = float(np.clip(spread([life.ppf(1e-2 * min(costs[0] / costs[1], 1)) for life in lives])(0.25), first, last / 2))
-    ages = np.union1d(np.geomspace(min(first, knee), knee, _AGES // 2), np.geomspace(knee, last, _AGES))
+    knee = float(
+        np.clip(
+            spread([life.ppf(1e-2 * min(costs[0] / costs[1], 1)) for life in lives])(0.25),
+            first,
+            last / 2,
+        )
+    )
+    ages = np.union1d(
+        np.geomspace(min(first, knee), knee, _AGES // 2), np.geomspace(knee, last, _AGES)
+    )
     rates = np.concatenate([_cost_rates(life, ages, *costs) for life in lives], axis=1)
     unplanned = costs[1] / np.concatenate([life.mean() for life in lives])
     # Parameter sets of no weight can have lifetimes, and so cost rates, beyond all reason.
-    usable = np.isfinite(rates).all(axis=0) & np.isfinite(unplanned) & (weights > 1e-10 * weights.max())
-    rates, unplanned, weights = rates[:, usable], unplanned[usable], weights[usable] / weights[usable].sum()
+    usable = (
+        np.isfinite(rates).all(axis=0) & np.isfinite(unplanned) & (weights > 1e-10 * weights.max())
+    )
+    rates, unplanned, weights = (
+        rates[:, usable],
+        unplanned[usable],
+        weights[usable] / weights[usable].sum(),
+    )
     expected, baseline = rates @ weights, float(unplanned @ weights)
     best = int(np.clip(expected.argmin(), 1, len(ages) - 2))
     pays = expected[best] < (1 - _WORTHWHILE) * baseline
@@ -89,7 +116,10 @@ def replacement_age(belief: Belief, preventive_cost: float, failure_cost: float,
         near = slice(best - 1, best + 2)
         offsets = np.log(ages[near] / ages[best])
         bend, slope, _ = np.polyfit(offsets, expected[near], 2)
-        age, chosen = ages[best] * np.exp(np.clip(-slope / (2 * bend), offsets[0], offsets[2])), rates[best]
+        age, chosen = (
+            ages[best] * np.exp(np.clip(-slope / (2 * bend), offsets[0], offsets[2])),
+            rates[best],
+        )
     result = Replacement(
         age=float(age),
         cost_rate=float(chosen @ weights),
@@ -99,7 +129,9 @@ def replacement_age(belief: Belief, preventive_cost: float, failure_cost: float,
         curve=pd.Series(expected, pd.Index(ages, name="age"), name="cost_rate"),
     )
     if result.cost_rate > result.cost_rate_interval[1] or result.probability_it_pays < 0.8 * pays:
-        result._caution("The posterior is too wide to settle the policy: a small part of it drives the expected cost.")
+        result._caution(
+            "The posterior is too wide to settle the policy: a small part of it drives the expected cost."
+        )
     data = belief._data_here
     if pays and data is not None and age > data._latest:
         result._caution(f"The best age lies beyond the data, which end at {data._latest:g}.")

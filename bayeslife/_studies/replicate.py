@@ -42,7 +42,9 @@ class Design:
         """Depends on nothing but the seed, n and the batch's number: not on who runs it."""
         rng = np.random.default_rng([self.seed, n, batch])
         lives = self.life.rvs((size, n), rng)
-        times, failed = self.scheme._observe(self.life, lives, rng) if self.scheme else (lives, lives > -1)
+        times, failed = (
+            self.scheme._observe(self.life, lives, rng) if self.scheme else (lives, lives > -1)
+        )
         return np.clip(times, 1e-300, 1e300), failed
 
     def run(self, n: int, batch: int, size: int) -> Array:
@@ -56,7 +58,9 @@ class Design:
         return np.concatenate(found)
 
     def _point(self, method: str, model: Model, times: Array, quantities: list[Quantity]) -> Array:
-        objective = model.log_likelihood if method == "mle" else criterion(method, model, np.sort(times))
+        objective = (
+            model.log_likelihood if method == "mle" else criterion(method, model, np.sort(times))
+        )
         solution = search.solve(objective, model)
         peaks, life = solution.peaks, model.life_at({})
         members, usable = np.arange(model.size), irregular.usable(model, solution)
@@ -73,11 +77,15 @@ class Design:
 
             row[:, 0], row[:, 3] = reading(peaks.x[:, None], members, quantity)[:, 0], edge
             if method in ("mle", "mps"):
-                row[:, 1], row[:, 2] = intervals.wald(reading, quantity.scale or REAL, peaks, self.prob)
+                row[:, 1], row[:, 2] = intervals.wald(
+                    reading, quantity.scale or REAL, peaks, self.prob
+                )
             if quantity.name in model.family.parameters:
                 # A stand-in for infinity must not be averaged as if it were an estimate.
                 size = np.log(np.abs(row[:, 0]))
-                usual = np.abs(model.log_time) * abs(model.space.parameters[model.space.names.index(quantity.name)].time)
+                usual = np.abs(model.log_time) * abs(
+                    model.space.parameters[model.space.names.index(quantity.name)].time
+                )
                 row[edge & (size > 12 + usual), :3] = np.inf, np.nan, np.nan
                 row[solution.limit == model.space.names.index(quantity.name), 1:3] = np.nan
             row[~usable] = np.nan
@@ -89,10 +97,14 @@ class Design:
         for i in np.flatnonzero(peaks.converged[ranking[:, 0]]):
             model = batch.member(int(i))
             try:
-                lattice = engines.grid_around(model.log_density, peaks[ranking[i]], 20 * engines.cost(model))
+                lattice = engines.grid_around(
+                    model.log_density, peaks[ranking[i]], 20 * engines.cost(model)
+                )
             except Unresolved:
                 continue
-            post = Posterior(model, "quadrature", engines.Grid(model, lattice, 0, (1, 1), _EFFORT), None)
+            post = Posterior(
+                model, "quadrature", engines.Grid(model, lattice, 0, (1, 1), _EFFORT), None
+            )
             for j, quantity in enumerate(quantities):
                 weighted = post._weighted(quantity)
                 result[:, j, i, 0] = [post._estimate(weighted, loss) for loss in self.losses]

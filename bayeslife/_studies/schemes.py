@@ -6,13 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife._errors import BayeslifeError, require_choice, require_number, require_probability, require_whole
+from bayeslife._errors import (
+    BayeslifeError,
+    require_choice,
+    require_number,
+    require_probability,
+    require_whole,
+)
 from bayeslife._families.derived import Lifetime
 from bayeslife._types import Array
 
 
 class Scheme:
-    def _observe(self, life: Lifetime, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(
+        self, life: Lifetime, lives: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         """Recorded times and whether each is a failure, for tests in the rows of `lives`."""
         raise NotImplementedError
 
@@ -26,7 +34,9 @@ class TypeI(Scheme):
     def __post_init__(self) -> None:
         require_number("The stopping time", self.time, above=0)
 
-    def _observe(self, life: Lifetime, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(
+        self, life: Lifetime, lives: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         return np.minimum(lives, self.time), lives <= self.time
 
 
@@ -40,7 +50,9 @@ class TypeII(Scheme):
         if require_number("failures", self.failures, above=0) >= 1:
             require_whole("failures", self.failures)
 
-    def _observe(self, life: Lifetime, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(
+        self, life: Lifetime, lives: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         n = lives.shape[1]
         count = int(self.failures) if self.failures >= 1 else max(1, round(self.failures * n))
         if count > n:
@@ -59,13 +71,19 @@ class Progressive(Scheme):
         counts = tuple(require_whole("A removal", r, least=0) for r in np.ravel(self.removals))
         object.__setattr__(self, "removals", counts)
 
-    def _observe(self, life: Lifetime, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(
+        self, life: Lifetime, lives: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         leaving = 1 + np.array(self.removals, dtype=int)
         if leaving.sum() != lives.shape[1]:
-            raise BayeslifeError(f"{len(leaving)} failures and these removals need n = {leaving.sum()}, not {lives.shape[1]}.")
+            raise BayeslifeError(
+                f"{len(leaving)} failures and these removals need n = {leaving.sum()}, not {lives.shape[1]}."
+            )
         # The cumulative hazard grows by an exponential over the number at risk.
         at_risk = np.cumsum(leaving[::-1])[::-1]
-        failures = life._from_logsf(-np.cumsum(rng.exponential(size=(len(lives), len(leaving))) / at_risk, axis=1))
+        failures = life._from_logsf(
+            -np.cumsum(rng.exponential(size=(len(lives), len(leaving))) / at_risk, axis=1)
+        )
         failed = np.isin(np.arange(leaving.sum()), np.cumsum(leaving) - leaving)
         return np.repeat(failures, leaving, axis=1), np.broadcast_to(failed, lives.shape)
 
@@ -81,7 +99,9 @@ class RandomCensoring(Scheme):
         if not isinstance(self.by, Lifetime):
             require_probability("The share censored", self.by)
 
-    def _observe(self, life: Lifetime, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _observe(
+        self, life: Lifetime, lives: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         if isinstance(self.by, Lifetime):
             ends = self.by.rvs(lives.shape, rng)
         else:
@@ -93,12 +113,19 @@ def as_scheme(given: Any) -> Scheme | None:
     """A scheme from itself, or from "type1(5)", "type2(0.8)", "progressive(2,0,3)", "random(0.3)"."""
     if given is None or isinstance(given, Scheme):
         return given
-    kinds: dict[str, Any] = {"type1": TypeI, "type2": TypeII, "progressive": Progressive, "random": RandomCensoring}
+    kinds: dict[str, Any] = {
+        "type1": TypeI,
+        "type2": TypeII,
+        "progressive": Progressive,
+        "random": RandomCensoring,
+    }
     name, _, rest = str(given).lower().replace(" ", "").removesuffix(")").partition("(")
     require_choice("censoring scheme", name, kinds)
     try:
         numbers = [float(item) for item in rest.split(",")]
         (argument,) = [numbers] if name == "progressive" else numbers
     except ValueError as error:
-        raise BayeslifeError(f"Cannot read the censoring scheme {given!r}. Write it like 'type2(10)'.") from error
+        raise BayeslifeError(
+            f"Cannot read the censoring scheme {given!r}. Write it like 'type2(10)'."
+        ) from error
     return kinds[name](argument)

@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._errors import BayeslifeError, collected_cautions, require_choice, require_probability
-from bayeslife._families.distribution import Distribution
+from bayeslife._errors import (
+    BayeslifeError,
+    collected_cautions,
+    require_choice,
+    require_probability,
+)
 from bayeslife._inference import engines
 from bayeslife._inference.default_priors import with_priors
 from bayeslife._inference.fit import posterior_of
@@ -18,10 +22,9 @@ from bayeslife._inference.posterior import Posterior
 from bayeslife._inference.quantities import Quantity, as_list
 from bayeslife._model.likelihood import Likelihood
 from bayeslife._model.model import ONE, Model
-from bayeslife._model.priors import KINDS, Prior
+from bayeslife._model.priors import Prior
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._output import Result
-from bayeslife._types import Array
 
 _DELTA, _THRESHOLD = 0.01, 0.05  # those of Kallioinen et al. (2024), and ArviZ's defaults
 BASELINE = "as fitted"
@@ -31,14 +34,20 @@ class Sensitivity(Result):
     """`table`: power-scaling, for each quantity, of all priors, each prior and the likelihood.
     `alternatives`: estimates under other priors. `linex`: estimates over the LINEX constant."""
 
-    def __init__(self, table: pd.DataFrame, alternatives: pd.DataFrame, linex: pd.DataFrame) -> None:
+    def __init__(
+        self, table: pd.DataFrame, alternatives: pd.DataFrame, linex: pd.DataFrame
+    ) -> None:
         self.table, self.alternatives, self.linex = table, alternatives, linex
         self._cautions = []
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         moved = self.alternatives["shift"].abs().groupby("quantity", sort=False).max()
-        heading = [f"Prior sensitivity: power-scaling distances (above {_THRESHOLD} counts as sensitive)"]
-        heading.append("largest shift: how far another prior moves the median, in widths of the interval")
+        heading = [
+            f"Prior sensitivity: power-scaling distances (above {_THRESHOLD} counts as sensitive)"
+        ]
+        heading.append(
+            "largest shift: how far another prior moves the median, in widths of the interval"
+        )
         return heading, self.table.assign(**{"largest shift": moved})
 
 
@@ -64,12 +73,23 @@ def sensitivity(
     for name, (shapes, rates) in (gamma_grid or {}).items():
         for shape, rate in itertools.product(shapes, rates):
             options[f"{name} ~ gamma({shape:g}, {rate:g})"] = {name: f"gamma({shape}, {rate})"}
-    if not parsed or BASELINE in options or not all(isinstance(o, Mapping) for o in options.values()):
-        raise BayeslifeError("Give at least one quantity, and priors as {'a name': {'parameter': prior}}.")
+    if (
+        not parsed
+        or BASELINE in options
+        or not all(isinstance(o, Mapping) for o in options.values())
+    ):
+        raise BayeslifeError(
+            "Give at least one quantity, and priors as {'a name': {'parameter': prior}}."
+        )
     with collected_cautions() as cautions:
         result = Sensitivity(
             _power_scaling(post, parsed),
-            _alternatives(post, parsed, _moved_priors(post) if priors is None and gamma_grid is None else options, prob),
+            _alternatives(
+                post,
+                parsed,
+                _moved_priors(post) if priors is None and gamma_grid is None else options,
+                prob,
+            ),
             _linex_sweep(post, parsed, linex),
         )
     result._caution(*cautions)
@@ -96,12 +116,19 @@ def _power_scaling(post: Posterior, quantities: list[Quantity]) -> pd.DataFrame:
         if np.ptp(log_density) < 1e-12:  # a flat prior
             table[label] = 0.0
             continue
-        weights = [engines.normalised(array_stats.power_scale_lw(log_density, alpha=p))[None] for p in powers]
+        weights = [
+            engines.normalised(array_stats.power_scale_lw(log_density, alpha=p))[None]
+            for p in powers
+        ]
         table[label] = [
-            float(array_stats.power_scale_sense(q[None], *weights, *powers)) if np.isfinite(q).all() and np.ptp(q) else np.nan
+            float(array_stats.power_scale_sense(q[None], *weights, *powers))
+            if np.isfinite(q).all() and np.ptp(q)
+            else np.nan
             for q in draws
         ]
-    table["diagnosis"] = [_diagnosis(*pair) for pair in zip(table["prior"], table["likelihood"], strict=True)]
+    table["diagnosis"] = [
+        _diagnosis(*pair) for pair in zip(table["prior"], table["likelihood"], strict=True)
+    ]
     return table
 
 
@@ -110,7 +137,11 @@ def _diagnosis(prior: float, likelihood: float) -> str:
         return "not finite or not varying"
     if prior < _THRESHOLD:
         return "insensitive to the prior"
-    return "possible prior-data conflict" if likelihood >= _THRESHOLD else "weak data: the prior decides"
+    return (
+        "possible prior-data conflict"
+        if likelihood >= _THRESHOLD
+        else "weak data: the prior decides"
+    )
 
 
 def _moved_priors(post: Posterior) -> dict[str, dict[str, Prior]]:
@@ -119,20 +150,39 @@ def _moved_priors(post: Posterior) -> dict[str, dict[str, Prior]]:
         for factor, label in ((0.2, "/ 5"), (5.0, "x 5")):
             first, *rest = prior.arguments or (None,)
             if prior.kind == "gamma":
-                moved[f"{name}: prior mean {label}"] = {name: replace(prior, arguments=(first, rest[0] / factor))}
+                moved[f"{name}: prior mean {label}"] = {
+                    name: replace(prior, arguments=(first, rest[0] / factor))
+                }
             elif prior.kind in ("normal", "lognormal"):
-                moved[f"{name}: prior width {label}"] = {name: replace(prior, arguments=(first, rest[0] * factor))}
+                moved[f"{name}: prior width {label}"] = {
+                    name: replace(prior, arguments=(first, rest[0] * factor))
+                }
     return moved
 
 
-def _alternatives(post: Posterior, quantities: list[Quantity], options: Mapping[str, Mapping[str, Any]], prob: float) -> pd.DataFrame:
+def _alternatives(
+    post: Posterior,
+    quantities: list[Quantity],
+    options: Mapping[str, Mapping[str, Any]],
+    prob: float,
+) -> pd.DataFrame:
     rows = []
-    for label, (other, how) in {BASELINE: (post, "fit"), **{k: _under(post, v) for k, v in options.items()}}.items():
+    for label, (other, how) in {
+        BASELINE: (post, "fit"),
+        **{k: _under(post, v) for k, v in options.items()},
+    }.items():
         for quantity in quantities:
             weighted = other._weighted(quantity)
             with collected_cautions():  # a mean that does not exist shows as such in the table
                 row = other._summary_row(weighted, prob, "equal_tailed")
-            rows.append({"quantity": quantity.name, "priors": label, **{k: row[k] for k in ("median", "mean", "lower", "upper")}, "by": how})
+            rows.append(
+                {
+                    "quantity": quantity.name,
+                    "priors": label,
+                    **{k: row[k] for k in ("median", "mean", "lower", "upper")},
+                    "by": how,
+                }
+            )
     table = pd.DataFrame(rows)
     base = table.groupby("quantity")[["median", "lower", "upper"]].transform("first")
     table.insert(6, "shift", (table["median"] - base["median"]) / (base["upper"] - base["lower"]))
@@ -151,11 +201,22 @@ def _under(post: Posterior, changes: Mapping[str, Any]) -> tuple[Posterior, str]
     new = with_priors(replace(old, priors={}, fixed={}, implied=None), kept | dict(changes))
     points = _reweighted(post._engine.points, old, new)
     if points is not None:
-        other, how = Posterior(new, post.method, engines.Held(points, post._engine.draws, np.nan, {}, {}), post.seed), "reweighting"
+        other, how = (
+            Posterior(
+                new,
+                post.method,
+                engines.Held(points, post._engine.draws, np.nan, {}, {}),
+                post.seed,
+            ),
+            "reweighting",
+        )
     else:
         chains, draws = next(iter(post._engine.draws.values())).shape[:2]
         with collected_cautions() as cautions:
-            other, how = posterior_of(new, "auto", post.seed or 0, draws=draws, chains=chains), "refit"
+            other, how = (
+                posterior_of(new, "auto", post.seed or 0, draws=draws, chains=chains),
+                "refit",
+            )
         if other.method != "quadrature":
             post._caution(*cautions)
     return (other.at(post._condition) if post._condition else other), how
@@ -165,7 +226,9 @@ def _under(post: Posterior, changes: Mapping[str, Any]) -> tuple[Posterior, str]
 def _reweighted(points: engines.Sample, old: Model, new: Model) -> engines.Sample | None:
     if new.fixed != old.fixed or new.space.bounds != old.space.bounds or new.implied or old.implied:
         return None
-    change = sum(new.log_priors(points.values).values()) - sum(old.log_priors(points.values).values())
+    change = sum(new.log_priors(points.values).values()) - sum(
+        old.log_priors(points.values).values()
+    )
     if not np.isfinite(change).all():
         return None
     moved = points.reweighted(change)
@@ -177,22 +240,39 @@ def _reweighted(points: engines.Sample, old: Model, new: Model) -> engines.Sampl
     return moved if moved.weights.max() < 0.005 else None
 
 
-def _linex_sweep(post: Posterior, quantities: list[Quantity], constants: Iterable[float] | None) -> pd.DataFrame:
+def _linex_sweep(
+    post: Posterior, quantities: list[Quantity], constants: Iterable[float] | None
+) -> pd.DataFrame:
     given = None if constants is None else list(constants)
     rows = []
     for quantity in quantities:
         weighted = post._weighted(quantity)
         spread = weighted.spread
-        usual = [float(f"{c / spread:.2g}") for c in (-1, -0.5, -0.2, 0, 0.2, 0.5, 1)] if 0 < spread < np.inf else []
+        usual = (
+            [float(f"{c / spread:.2g}") for c in (-1, -0.5, -0.2, 0, 0.2, 0.5, 1)]
+            if 0 < spread < np.inf
+            else []
+        )
         for c in usual if given is None else given:
             quiet = post._quiet()
             with collected_cautions() as cautions:
                 value = quiet._estimate(weighted, Linex(c) if c else SquaredError())
-            rows.append({"quantity": quantity.name, "c": c, "estimate": value, "caution": " ".join(cautions)})
-    return pd.DataFrame(rows, columns=["quantity", "c", "estimate", "caution"]).set_index(["quantity", "c"])
+            rows.append(
+                {
+                    "quantity": quantity.name,
+                    "c": c,
+                    "estimate": value,
+                    "caution": " ".join(cautions),
+                }
+            )
+    return pd.DataFrame(rows, columns=["quantity", "c", "estimate", "caution"]).set_index(
+        ["quantity", "c"]
+    )
 
 
-def prior_predictive(post: Posterior, times: Any, curve: str = "reliability", prob: float = 0.9) -> Any:
+def prior_predictive(
+    post: Posterior, times: Any, curve: str = "reliability", prob: float = 0.9
+) -> Any:
     """What the priors alone say of "reliability" or "hazard": the median and a band along time.
 
     With covariates, this is at their mean.
@@ -206,9 +286,27 @@ def prior_of(post: Posterior) -> Posterior:
     """The prior of the family's own parameters, held as if it were a posterior."""
     _require_priors(post, "This")
     model = post._model
-    own = {name: prior for name, prior in model.priors.items() if name not in (*model.space.coefficients, "group_sd")}
-    alone = replace(model, likelihood=Likelihood(post.family, []), priors=own, groups=None, data=None, exact=None)
+    own = {
+        name: prior
+        for name, prior in model.priors.items()
+        if name not in (*model.space.coefficients, "group_sd")
+    }
+    alone = replace(
+        model,
+        likelihood=Likelihood(post.family, []),
+        priors=own,
+        groups=None,
+        data=None,
+        exact=None,
+    )
     try:
-        return Posterior(alone, "prior", engines.Grid(alone, engines.prior_lattice(alone), post.seed or 0, (4, 1000)), post.seed)
+        return Posterior(
+            alone,
+            "prior",
+            engines.Grid(alone, engines.prior_lattice(alone), post.seed or 0, (4, 1000)),
+            post.seed,
+        )
     except Unresolved as reason:
-        raise BayeslifeError(f"The prior cannot be integrated: {reason}. It may be too vague to say anything.") from reason
+        raise BayeslifeError(
+            f"The prior cannot be integrated: {reason}. It may be too vague to say anything."
+        ) from reason

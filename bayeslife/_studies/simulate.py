@@ -69,23 +69,35 @@ def simulate(
     """
     if not isinstance(life, Distribution) or life._guess.ndim:
         raise BayeslifeError("simulate needs one true distribution, such as bl.weibull(2, 100).")
-    sizes = list(dict.fromkeys(require_whole("n", size) for size in (n if isinstance(n, Iterable) else [n])))
+    sizes = list(
+        dict.fromkeys(require_whole("n", size) for size in (n if isinstance(n, Iterable) else [n]))
+    )
     replications = require_whole("replications", replications, least=2)
     methods = list(dict.fromkeys(as_list(estimators)))
     for method in methods:
         require_choice("estimator", method, [*NAMES, "bayes"])
     scheme = as_scheme(censoring)
     if scheme and (plain := [m for m in methods if m not in ("mle", "bayes")]):
-        raise BayeslifeError(f"{NAMES[plain[0]].capitalize()} cannot take censored data. Use 'mle' or 'bayes'.")
+        raise BayeslifeError(
+            f"{NAMES[plain[0]].capitalize()} cannot take censored data. Use 'mle' or 'bayes'."
+        )
     if priors and "bayes" not in methods:
         raise BayeslifeError("priors were given, but 'bayes' is not among the estimators.")
-    named = priors if priors and all(isinstance(p, Mapping | None) for p in priors.values()) else {"": priors}
-    parsed_losses = [as_loss(loss) for loss in ([losses] if isinstance(losses, Loss | str) else losses)]
+    named = (
+        priors
+        if priors and all(isinstance(p, Mapping | None) for p in priors.values())
+        else {"": priors}
+    )
+    parsed_losses = [
+        as_loss(loss) for loss in ([losses] if isinstance(losses, Loss | str) else losses)
+    ]
     fitted = life.family if family is None else as_family(family)
     if quantities is None:
         quantities = usual_quantities(fitted) if fitted is life.family else ["B10", "median"]
     if not (sizes and methods and parsed_losses and as_list(quantities)):
-        raise BayeslifeError("A study needs at least one sample size, estimator, loss and quantity.")
+        raise BayeslifeError(
+            "A study needs at least one sample size, estimator, loss and quantity."
+        )
     folder = None if checkpoint is None else Path(checkpoint)
     design = Design(
         life,
@@ -99,16 +111,28 @@ def simulate(
         _seed_for(seed, folder),
     )
     truth = _try_out(design, sizes)
-    tasks = [(size, k, min(_BATCH, replications - start)) for size in sizes for k, start in enumerate(range(0, replications, _BATCH))]
+    tasks = [
+        (size, k, min(_BATCH, replications - start))
+        for size in sizes
+        for k, start in enumerate(range(0, replications, _BATCH))
+    ]
     done = _resume(folder, design, truth, tasks) if folder else {}
     waiting = [task for task in tasks if task not in done]
-    for task, found in tracked(_dispatch(design, waiting, workers, client), len(waiting), "Batches", progress):
+    for task, found in tracked(
+        _dispatch(design, waiting, workers, client), len(waiting), "Batches", progress
+    ):
         done[task] = found
         if folder:
             with replacing(_file(folder, task)) as scratch, scratch.open("wb") as file:
                 np.save(file, found)
-    results = {size: np.concatenate([done[t] for t in tasks if t[0] == size], axis=2) for size in sizes}
-    constant = next((loss.c for loss in parsed_losses if isinstance(loss, Linex)), 1.0) if linex is None else Linex(linex).c
+    results = {
+        size: np.concatenate([done[t] for t in tasks if t[0] == size], axis=2) for size in sizes
+    }
+    constant = (
+        next((loss.c for loss in parsed_losses if isinstance(loss, Linex)), 1.0)
+        if linex is None
+        else Linex(linex).c
+    )
     return Study(design, truth, results, constant)
 
 
@@ -122,13 +146,22 @@ def _try_out(design: Design, sizes: list[int]) -> pd.Series:
         model = batch_model(design.family, *design.sample(size, 0, 1))
     for priors in design.priors.values():
         if len(with_priors(model, priors).space.names) > engines.MAX_VARIABLES:
-            raise BayeslifeError("A Bayesian study takes at most three free parameters. Fix the others in priors.")
+            raise BayeslifeError(
+                "A Bayesian study takes at most three free parameters. Fix the others in priors."
+            )
     life = design.life
-    quantities = [as_quantity(given, model if design.family is life.family else None) for given in design.quantities]
-    return pd.Series([float(q(life._values, lambda _: life)) for q in quantities], [q.name for q in quantities])
+    quantities = [
+        as_quantity(given, model if design.family is life.family else None)
+        for given in design.quantities
+    ]
+    return pd.Series(
+        [float(q(life._values, lambda _: life)) for q in quantities], [q.name for q in quantities]
+    )
 
 
-def _dispatch(design: Design, tasks: list[Task], workers: int | None, client: Any) -> Iterator[tuple[Task, Array]]:
+def _dispatch(
+    design: Design, tasks: list[Task], workers: int | None, client: Any
+) -> Iterator[tuple[Task, Array]]:
     if client is not None:
         from distributed import as_completed
 
@@ -141,10 +174,14 @@ def _dispatch(design: Design, tasks: list[Task], workers: int | None, client: An
     from joblib import Parallel, cpu_count, delayed
 
     if workers is None:
-        work = sum(size * (n + 20) for n, _, size in tasks) * (len(design.methods) + 25 * len(design.priors))
+        work = sum(size * (n + 20) for n, _, size in tasks) * (
+            len(design.methods) + 25 * len(design.priors)
+        )
         workers = cpu_count() if work > _WORTH_WORKERS else 1
     workers = cpu_count() if workers == -1 else require_whole("workers", workers)
-    yield from Parallel(workers, return_as="generator_unordered", batch_size=1)(delayed(_run)(design, task) for task in tasks)
+    yield from Parallel(workers, return_as="generator_unordered", batch_size=1)(
+        delayed(_run)(design, task) for task in tasks
+    )
 
 
 def _run(design: Design, task: Task) -> tuple[Task, Array]:
@@ -170,17 +207,33 @@ def _resume(folder: Path, design: Design, truth: pd.Series, tasks: list[Task]) -
         for label, chosen in design.priors.items()
         for name, given in (chosen or {}).items()
     }
-    parts = (__version__, design.life.family.name, design.life.params, design.family.name, design.methods, list(design.priors), priors, design.losses, truth.to_dict(), design.scheme, design.prob)
+    parts = (
+        __version__,
+        design.life.family.name,
+        design.life.params,
+        design.family.name,
+        design.methods,
+        list(design.priors),
+        priors,
+        design.losses,
+        truth.to_dict(),
+        design.scheme,
+        design.prob,
+    )
     stamp = f"{design.seed} {hashlib.sha256(repr(parts).encode()).hexdigest()}\n"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise BayeslifeError(f"Cannot use {folder} as a checkpoint folder: {error.strerror}.") from error
+        raise BayeslifeError(
+            f"Cannot use {folder} as a checkpoint folder: {error.strerror}."
+        ) from error
     if not (marker := folder / "study.txt").exists():
         write_text(marker, stamp)
         return {}
     if marker.read_text() != stamp:
-        raise BayeslifeError(f"{folder} holds another study. Repeat its arguments and seed, or choose a new folder.")
+        raise BayeslifeError(
+            f"{folder} holds another study. Repeat its arguments and seed, or choose a new folder."
+        )
     done = {}
     for task in tasks:
         with contextlib.suppress(OSError, ValueError, EOFError):  # missing or damaged: run it again

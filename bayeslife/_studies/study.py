@@ -27,20 +27,31 @@ class Study(Result):
     that ended on one, and `no_interval` those that coverage and width leave out.
     """
 
-    def __init__(self, design: Design, truth: pd.Series, results: dict[int, Array], linex: float) -> None:
+    def __init__(
+        self, design: Design, truth: pd.Series, results: dict[int, Array], linex: float
+    ) -> None:
         self.seed, self.linex, self._design, self._cautions = design.seed, linex, design, []
         bayes = [
             "bayes" + (f" {label}" if label else "") + _suffix(loss, len(design.losses))
             for label, loss in itertools.product(design.priors, design.losses)
         ]
         rows = [
-            {"n": n, "estimator": name, "quantity": quantity, "true": true, **_measures(found[i, j], true, linex)}
+            {
+                "n": n,
+                "estimator": name,
+                "quantity": quantity,
+                "true": true,
+                **_measures(found[i, j], true, linex),
+            }
             for n, found in results.items()
             for i, name in enumerate([*design.methods, *bayes])
             for j, (quantity, true) in enumerate(truth.items())
         ]
         self.table = pd.DataFrame(rows)
-        for column, what in (("failed", "gave no finite estimate and are left out of the measures"), ("boundary", "ended on a boundary")):
+        for column, what in (
+            ("failed", "gave no finite estimate and are left out of the measures"),
+            ("boundary", "ended on a boundary"),
+        ):
             if (worst := self.table.loc[self.table[column].idxmax()])[column]:
                 self._caution(
                     f"Some replications {what}: up to {worst[column]} of {worst['replications']} "
@@ -59,21 +70,33 @@ class Study(Result):
 
     def to_latex(self, path: Path = None) -> str:
         """As `to_markdown`, in a plain ``tabular``."""
-        cells = self._cells(lambda text: re.sub(r"[\\~^&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text))
+        cells = self._cells(
+            lambda text: re.sub(r"[\\~^&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
+        )
         header, *body = (" & ".join(line) + r" \\" for line in cells)
         opening = rf"\begin{{tabular}}{{rll{'r' * (len(cells[0]) - 3)}}}"
-        return _written("\n".join([opening, r"\hline", header, r"\hline", *body, r"\hline", "\\end{tabular}\n"]), path)
+        return _written(
+            "\n".join(
+                [opening, r"\hline", header, r"\hline", *body, r"\hline", "\\end{tabular}\n"]
+            ),
+            path,
+        )
 
     def _compact(self) -> pd.DataFrame:
         table = self.table[[*_KEYS, "true"]].copy()
         for name in MEASURES:
             pairs = zip(self.table[name], self.table[f"{name}_mcse"], strict=True)
-            table[name] = [figure(v) + (f" ({figure(e, 2)})" if np.isfinite(e) else "") for v, e in pairs]
+            table[name] = [
+                figure(v) + (f" ({figure(e, 2)})" if np.isfinite(e) else "") for v, e in pairs
+            ]
         return table.join(self.table[["failed", "boundary"]])
 
     def _cells(self, escape: Any) -> list[list[str]]:
         table = self._compact()
-        return [[escape(printable(figure(cell))) for cell in row] for row in [table.columns, *table.to_numpy()]]
+        return [
+            [escape(printable(figure(cell))) for cell in row]
+            for row in [table.columns, *table.to_numpy()]
+        ]
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         design = self._design
@@ -98,10 +121,23 @@ def _measures(found: Array, true: float, linex: float) -> dict[str, Any]:
     finite, bounded = np.isfinite(estimate), lower <= upper
     error = estimate[finite] - true
     covered = (lower <= true) & (true <= upper)
-    series = (estimate[finite], error, error**2, np.expm1(linex * error) - linex * error, covered[bounded], (upper - lower)[bounded])
+    series = (
+        estimate[finite],
+        error,
+        error**2,
+        np.expm1(linex * error) - linex * error,
+        covered[bounded],
+        (upper - lower)[bounded],
+    )
     row: dict[str, Any] = {}
     for name, values in zip(MEASURES, series, strict=True):
         row[name] = values.mean() if len(values) else np.nan
-        row[f"{name}_mcse"] = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+        row[f"{name}_mcse"] = (
+            values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+        )
     counts = {"failed": ~finite, "boundary": boundary == 1, "no_interval": ~bounded}
-    return row | {"replications": len(estimate)} | {name: int(mask.sum()) for name, mask in counts.items()}
+    return (
+        row
+        | {"replications": len(estimate)}
+        | {name: int(mask.sum()) for name, mask in counts.items()}
+    )
