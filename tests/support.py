@@ -15,7 +15,7 @@ CASES = json.loads((TESTS / "cases" / "expected.json").read_text())
 
 
 def reference(name):
-    return pd.read_csv(TESTS / "reference" / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(TESTS / "reference" / f"{name}.csv", engine="python")
 
 
 def case(name):

@@ -24,6 +24,7 @@ def _weighted_xgamma(r: Tensor, theta: Tensor) -> GammaMixture:
     rate("zeta", lambda p: np.log(p["nu"] + 2)),
     hazard="increasing for nu >= 0.1053; below that it rises, falls and rises",
     source=_YADAV,
+    unimodal=True,
 )
 def wxged(nu: Tensor, zeta: Tensor) -> Law:
     """Weighted xgamma exponential: f = zeta z^nu (2 + z^2) e^-z / ((nu^2 + 3 nu + 4) Gamma(nu + 1)),

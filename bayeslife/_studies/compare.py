@@ -31,7 +31,7 @@ from bayeslife._inference.result import Estimates
 from bayeslife._model.design import columns_in
 from bayeslife._model.model import Model, build_model
 from bayeslife._output import tracked
-from bayeslife._studies.loo import leave_one_out, stacking_weights
+from bayeslife._studies.loo import leave_one_out, pseudo_bma_weights, stacking_weights
 from bayeslife._types import Array, Seed
 
 #: With covariates a fit may need NUTS, and the whole zoo would take many minutes to compile.
@@ -47,6 +47,7 @@ def compare(
     *,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
     formula: str | None = None,
+    weighting: str = "pseudo_bma",
     seed: Seed = None,
     progress: bool = True,
 ) -> "Comparison":
@@ -54,11 +55,13 @@ def compare(
 
     `priors` maps a family's name to its priors. The result has the ranking in ``.table``, each
     fit in ``.fits``, and the estimates of the weighted average. With a `formula` the default
-    families are Weibull, lognormal and log-logistic.
+    families are Weibull, lognormal and log-logistic. A Bayesian average weights by "pseudo_bma",
+    or by "stacking", which predicts well but gives intervals that are too narrow in the tails.
 
     >>> bl.compare(bl.datasets.load("ball_bearings")).interval("B10")
     """
     require_choice("method", method, ("bayes", "mle"))
+    require_choice("weighting", weighting, ("pseudo_bma", "stacking"))
     data = as_data(data, columns_in(formula))
     chosen = _chosen(_FOR_REGRESSION if formula and families is None else families)
     for name in priors or {}:
@@ -78,7 +81,9 @@ def compare(
     ]
     if not any(entry.fit for entry in entries):
         raise BayeslifeError(f"No family could be fitted. {entries[0].row['error']}")
-    return (Average if method == "bayes" else PointAverage)(data, entries, seed)
+    if method == "mle":
+        return PointAverage(data, entries, seed)
+    return Average(data, entries, seed, weighting)
 
 
 def _chosen(families: Iterable[str | Family] | None) -> dict[str, Family]:
@@ -185,16 +190,8 @@ class Comparison(Estimates):
         return view
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
-        wanted = [
-            "elpd_loo",
-            "elpd_diff",
-            "se_diff",
-            "log_evidence",
-            "loglik",
-            "aic",
-            "bic",
-            "weight",
-        ]
+        wanted = ["elpd_loo", "elpd_diff", "se_diff", "log_evidence", "loglik", "aic", "bic"]
+        wanted += ["stacking_weight", "weight"]
         shown = self.table[[column for column in wanted if column in self.table]]
         failed = [f"{name}: {reason}" for name, reason in self.table["error"].items() if reason]
         heading = f"{len(self.fits)} families, best first; {self.data._tally()}"
@@ -210,11 +207,16 @@ def _listed(names: list[str]) -> str:
 
 def _finished(table: pd.DataFrame, columns: list[str], by: str, ascending: bool) -> pd.DataFrame:
     table = table.reindex(columns=[*columns, "weight", "unit_dependent", "cautions", "error"])
-    return table.fillna({"weight": 0.0}).sort_values(by, ascending=ascending, kind="stable")
+    table = table.fillna({"weight": 0.0, "stacking_weight": 0.0})
+    return table.sort_values(by, ascending=ascending, kind="stable")
 
 
 class Average(Comparison, Belief):
-    """A Bayesian comparison: ranked by leave-one-out prediction, averaged by stacking."""
+    """A Bayesian comparison: ranked by leave-one-out prediction."""
+
+    def __init__(self, data: LifeData, entries: list[_Entry], seed: int, weighting: str) -> None:
+        self.weighting = weighting
+        super().__init__(data, entries, seed)
 
     def _ranked(self, table: pd.DataFrame, fitted: list[_Entry]) -> tuple[pd.DataFrame, pd.Series]:
         used = self.data.count > 0
@@ -231,9 +233,12 @@ class Average(Comparison, Belief):
 
         scores = total_and_error(pointwise)
         gaps = total_and_error(pointwise[scores[:, 0].argmax()] - pointwise)
-        found = np.column_stack([scores, gaps, stacking_weights(pointwise, count)])
-        table = table.join(pd.DataFrame(found, names, [*_PREDICTIVE[:4], "weight"]))
-        table = _finished(table, [*_PREDICTIVE, *_CRITERIA], "elpd_loo", ascending=False)
+        found = pd.DataFrame(np.column_stack([scores, gaps]), names, _PREDICTIVE[:4])
+        found["weight"] = found["stacking_weight"] = stacking_weights(pointwise, count)
+        if self.weighting == "pseudo_bma":
+            found["weight"] = pseudo_bma_weights(pointwise, count)
+        columns = [*_PREDICTIVE, *_CRITERIA, "stacking_weight"]
+        table = _finished(table.join(found), columns, "elpd_loo", ascending=False)
         # Below about 4, the error of a difference is itself unreliable (Sivula et al. 2020).
         # One outlier can inflate that error without limit, so the evidence must not be decisive.
         rejected = table["log_evidence"] < table["log_evidence"].iloc[0] - 10
@@ -252,9 +257,8 @@ class PointAverage(Comparison):
         table["aic_diff"] = table["aic"] - table["aic"].min()
         weights = np.exp(-table["aic_diff"] / 2).where(table["aic_diff"] < 18, 0.0)
         table["weight"] = weights / weights.sum()
-        return _finished(table, [*_CRITERIA, "aic_diff"], "aic", ascending=True), table[
-            "aic_diff"
-        ] < 2
+        table = _finished(table, [*_CRITERIA, "aic_diff"], "aic", ascending=True)
+        return table, table["aic_diff"] < 2
 
     def estimate(self, quantity: Any) -> float:
         """The weighted mean of the families' estimates."""

@@ -1,8 +1,9 @@
-"""Leave-one-out prediction, one unit at a time, and the stacking weights that follow from it."""
+"""Leave-one-out prediction, one unit at a time, and the weights that follow from it."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from bayeslife._data import terms
 from bayeslife._errors import BayeslifeError
@@ -12,6 +13,7 @@ from bayeslife._numerics.lattice import Unresolved
 from bayeslife._types import Array
 
 _MAX_REFITS = 12
+_RESAMPLES, _RESAMPLED_ROWS = 2000, 500
 
 
 @np.errstate(all="ignore")
@@ -56,7 +58,8 @@ def leave_one_out(post: Posterior) -> Array:
         )
     if doubtful:
         post._caution(
-            f"The LOO score of {post.family.name} is too high: {len(doubtful)} rows sway the fit too much."
+            f"The LOO score of {post.family.name} is too high: "
+            f"{len(doubtful)} rows sway the fit too much."
         )
     return result
 
@@ -97,4 +100,29 @@ def stacking_weights(pointwise: Array, count: Array) -> Array:
     ).x
     weights = twins @ weights / twins.sum(axis=1)
     weights[weights < 1e-4] = 0
+    return weights / weights.sum()
+
+
+def pseudo_bma_weights(pointwise: Array, count: Array) -> Array:
+    """Weights in proportion to exp(LOO), averaged over a Bayesian bootstrap (Yao et al. 2018).
+
+    Stacking often gives everything to one of many equally good families; these weights do not.
+    """
+    # Merging equal rows makes the draws independent of how the data were written down.
+    _, first, group = np.unique(pointwise.sum(axis=0), return_index=True, return_inverse=True)
+    count, n = np.bincount(group, count), count.sum()
+    gaps = pointwise[:, first] - pointwise[:, first].max(axis=0)
+    totals = gaps @ count
+    centred = gaps - totals[:, None] / n
+    # The rows that sway the ranking most are resampled; the sum over the rest is normal.
+    order = np.argsort(-np.abs(centred).max(axis=0), kind="stable")
+    few, rest = np.sort(order[:_RESAMPLED_ROWS]), order[_RESAMPLED_ROWS:]
+    rng = np.random.default_rng(0)
+    shares = rng.gamma(count[few], size=(_RESAMPLES, len(few)))
+    moves = (shares - count[few]) @ centred[:, few].T
+    root = np.linalg.qr((centred[:, rest] * np.sqrt(count[rest])).T, mode="r")
+    moves += rng.standard_normal((_RESAMPLES, len(root))) @ root
+    scores = totals + moves * n / (shares.sum(axis=1, keepdims=True) + count[rest].sum())
+    weights = softmax(scores, axis=1).mean(axis=0)
+    weights[weights < 1e-3] = 0
     return weights / weights.sum()

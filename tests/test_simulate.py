@@ -1,0 +1,156 @@
+"""Simulation studies, against the exponential law's exact sampling distributions."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from support import cautions_allowed
+
+import bayeslife as bl
+from bayeslife._studies.replicate import Design
+
+LIFE = bl.exponential(2.0)
+SMALL = {"n": [8, 15], "replications": 600, "quantities": ["rate", "R(1)"], "seed": 3}
+
+
+def study(*arguments, **options):
+    return bl.simulate(*arguments, **options, progress=False)
+
+
+def within_error(row, **expected):
+    for name, value in expected.items():
+        assert abs(row[name] - value) < 4 * row[f"{name}_mcse"], name
+
+
+@pytest.mark.parametrize(
+    ("n", "censoring"),
+    [(10, None), (25, bl.TypeII(10)), (20, "type2(0.5)"), (16, bl.Progressive([3, *[0] * 8, 3]))],
+)
+def test_ten_failures_give_the_exact_distribution_of_the_mle(n, censoring):
+    row = study(LIFE, n, 4000, "mle", "mean", 1, censoring=censoring, linex=1).table.iloc[0]
+    estimate = stats.gamma(10, scale=0.05)
+    factor = np.exp(stats.norm.ppf(0.975) / 10**0.5)
+    within_error(
+        row,
+        average=0.5,
+        bias=0,
+        mse=estimate.var(),
+        linex_risk=np.exp(-0.5) * 0.95**-10 - 1,
+        coverage=estimate.cdf(0.5 * factor) - estimate.cdf(0.5 / factor),
+        width=0.5 * (factor - 1 / factor),
+    )
+    assert_allclose(row["average_mcse"], estimate.std() / 4000**0.5, rtol=0.05)
+
+
+def test_bayes_estimates_under_each_prior_and_loss():
+    priors = {"weak": {"rate": "gamma(1, 0.1)"}, "firm": {"rate": "gamma(20, 10)"}}
+    table = study(LIFE, 10, 400, "bayes", "rate", 1, priors=priors, losses=["squared", "linex(2)"])
+    rows, total = table.table.set_index("estimator"), stats.gamma(10, scale=0.5)
+    for label, a, b in (("weak", 11, 0.1), ("firm", 30, 10)):
+        mean = total.expect(lambda t, a=a, b=b: a / (b + t))
+        within_error(rows.loc[f"bayes {label} squared"], average=mean)
+        linex = total.expect(lambda t, a=a, b=b: a * np.log1p(2 / (b + t)) / 2)
+        within_error(rows.loc[f"bayes {label} linex(2)"], average=linex)
+        width = np.diff(stats.gamma(a).interval(0.95))[0] * mean / a
+        within_error(rows.loc[f"bayes {label} squared"], width=width)
+
+
+@pytest.mark.parametrize("family", ["power_xgamma", "swgal"])
+def test_a_batch_gives_what_single_fits_give(family):
+    life = {"power_xgamma": bl.power_xgamma(1.5, 0.8), "swgal": bl.swgal(1, 2)}[family]
+    losses = [bl.SquaredError(), bl.Linex(2), bl.Absolute()]
+    design = Design(life, life.family, ["mle"], {"": None}, losses, ["R(1)"], bl.TypeI(2), 0.9, 1)
+    found = design.run(25, 0, 6)[:, 0]
+    for i, sample in enumerate(zip(*design.sample(25, 0, 6), strict=True)):
+        with cautions_allowed():
+            point, post = bl.mle(bl.LifeData(*sample), family), bl.fit(bl.LifeData(*sample), family)
+        expected = [point.estimate("R(1)"), *point.interval("R(1)", 0.9)]
+        assert_allclose(found[0, i, :3], expected, rtol=1e-4)
+        spread = post.summary("R(1)")["sd"].iloc[0]
+        for row, loss in zip(found[1:], losses, strict=True):
+            expected = [post.estimate("R(1)", loss), *post.interval("R(1)", 0.9)]
+            assert_allclose(row[i, :3], expected, atol=0.03 * spread)
+
+
+def test_samples_without_failures_are_counted():
+    with pytest.warns(bl.BayeslifeWarning, match="no finite estimate"):
+        row = study(LIFE, 4, 2000, "mle", "rate", 1, censoring=bl.TypeI(0.2)).table.iloc[0]
+    assert stats.binomtest(int(row["failed"]), 2000, np.exp(-1.6)).pvalue > 1e-3
+
+
+def test_boundaries_are_counted():
+    with pytest.warns(bl.BayeslifeWarning, match="boundary"):
+        row = study(bl.wxged(0, 1), 200, 500, "mle", "R(1)", 1).table.iloc[0]
+    assert 0.35 < row["boundary"] / 500 < 0.55  # half, in the limit (Chernoff 1954)
+
+
+@pytest.mark.parametrize(
+    "scheme", [bl.RandomCensoring(0.2), bl.RandomCensoring(bl.exponential(0.5))]
+)
+def test_random_censoring_takes_its_share(scheme):
+    times, failed = Design(LIFE, bl.exponential, [], {}, [], [], scheme, 0.9, 1).sample(100, 0, 200)
+    assert_allclose([failed.mean(), times.mean()], [0.8, 1 / 2.5], rtol=0.02)
+
+
+def test_every_classical_estimator_is_consistent():
+    methods = ["mle", "mps", "ls", "wls", "percentile", "moments"]
+    table = study(bl.weibull(2, 10), 400, 30, methods, "median", 1).table
+    assert list(table["estimator"]) == methods and (table["bias"].abs() < 0.2).all()
+
+
+def test_workers_and_a_cluster_give_the_same_table():
+    from distributed import Client, LocalCluster
+
+    alone = study(LIFE, **SMALL, workers=1).table
+    pd.testing.assert_frame_equal(study(LIFE, **SMALL, workers=2).table, alone, check_exact=True)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
+        spread = study(LIFE, **SMALL, client=client).table
+    pd.testing.assert_frame_equal(spread, alone, check_exact=True)
+
+
+def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
+    whole, run, calls = study(LIFE, **SMALL).table, Design.run, []
+
+    def stopping(self, *task):
+        calls.append(task)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return run(self, *task)
+
+    monkeypatch.setattr(Design, "run", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        study(LIFE, **SMALL, checkpoint=tmp_path)
+    resumed = study(LIFE, **SMALL, checkpoint=tmp_path).table
+    pd.testing.assert_frame_equal(resumed, whole, check_exact=True)
+    assert len(calls) == len(set(calls)) + 1  # only the broken batch ran twice
+    with pytest.raises(bl.BayeslifeError, match="another study"):
+        study(bl.exponential(3), **SMALL, checkpoint=tmp_path)
+
+
+def test_exports(tmp_path):
+    result = study(LIFE, **SMALL)
+    assert_allclose(pd.read_csv(io.StringIO(result.to_csv()))["mse"], result.table["mse"])
+    lines = result.to_markdown(tmp_path / "table.md").splitlines()
+    assert len(lines) == 6 and lines[2].startswith("| 8 | mle | rate | 2 |")
+    assert (tmp_path / "table.md").read_text().splitlines() == lines
+    assert result.to_latex().count(r"\\") == 5 and r"linex\_risk" in result.to_latex()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"estimators": "mlee"}, "Did you mean 'mle'"),
+        ({"estimators": "ls", "censoring": "type1(1)"}, "censored"),
+        ({"censoring": "type2(30)"}, "cannot reach 30"),
+        ({"censoring": "progressive(1,1)"}, "need n = 4"),
+        ({"quantities": "rat"}, "Did you mean 'rate'"),
+        ({"priors": {"rate": "gamma(1, 1)"}}, "'bayes'"),
+    ],
+)
+def test_bad_designs(options, message):
+    with pytest.raises(bl.BayeslifeError, match=message):
+        study(LIFE, 10, **options)

@@ -1,0 +1,102 @@
+"""Saving and loading posteriors."""
+
+import json
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy import stats
+from support import TESTS, case, cautions_allowed
+
+import bayeslife as bl
+
+BEARINGS = bl.datasets.load("ball_bearings")
+FITS = {
+    "default priors": lambda: bl.fit(BEARINGS, "power_xgamma"),
+    "a bound": lambda: bl.fit(BEARINGS, "swgal"),
+    "intervals": lambda: bl.fit(case("interval_from_zero"), "gamma", {"shape": 2}),
+    "entry times": lambda: bl.fit(case("late_entry"), "weibull", {"B10": "gamma(9, 0.4)"}),
+    "a caution": lambda: bl.fit(case("zero_failures"), "weibull"),
+    "an operator": lambda: bl.fit(BEARINGS, bl.operators.inverse(bl.gamma)),
+    "a condition": lambda: bl.fit(
+        case("motor_insulation"), "lognormal", formula="arrhenius(temp)", draws=100
+    ).at(temp=130),
+    "categories": lambda: bl.fit(
+        pd.DataFrame({"time": BEARINGS.lower, "make": np.resize(["a/b", "ü"], 23)}),
+        "exponential",
+        formula="make",
+    ).at(make="ü"),
+}
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_a_loaded_fit_gives_the_same_answers(name, tmp_path):
+    with cautions_allowed():
+        post = FITS[name]()
+        post.save(tmp_path / "fit.nc")
+        loaded = bl.load(tmp_path / "fit.nc")
+        assert loaded.warnings == post.warnings and repr(loaded.priors) == repr(post.priors)
+        assert loaded.log_evidence == post.log_evidence and loaded.seed == post.seed
+        pd.testing.assert_frame_equal(loaded.data.to_frame(), post.data.to_frame())
+        for quantities in (None, ["R(50)", "B10"]):
+            pd.testing.assert_frame_equal(loaded.summary(quantities), post.summary(quantities))
+
+
+def test_arviz_opens_the_file(tmp_path):
+    post = bl.fit(BEARINGS, "weibull", seed=1)
+    post.save(tmp_path / "fit.nc")
+    trace = az.from_netcdf(str(tmp_path / "fit.nc"))
+    assert_allclose(trace["posterior"]["shape"], post.trace["posterior"]["shape"])
+    assert trace["log_likelihood"]["life"].shape == (4, 1000, 23)
+
+
+@pytest.mark.parametrize("name", ["format1_pymc5", "format1_pymc6"])
+def test_files_of_earlier_releases_still_open(name):
+    """Never rewrite these files. Each is an exponential fit whose rate is gamma(6, 59)."""
+    post = bl.load(TESTS / "saved" / f"{name}.nc")
+    exact = stats.gamma(6, scale=1 / 59)
+    assert_allclose(post.estimate("R(10)"), (59 / 69) ** 6, rtol=1e-6)
+    assert_allclose(post.interval("rate"), exact.interval(0.95), rtol=1e-3)
+    assert repr(post.priors) == "{'rate': gamma(2, 10)}"
+    assert post.data.to_frame().to_dict("list") == {
+        "lower": [3, 6, 14, 20], "upper": [3, 6, 14, np.inf], "count": [1, 2, 1, 1],
+        "entry": [0, 0, 0, 0], "site": ["north", "south", "north", "south"],
+    }  # fmt: skip
+    assert_allclose(bl.sensitivity(post, "rate").alternatives["mean"].iloc[0], 6 / 59, rtol=1e-6)
+
+
+def test_a_family_of_your_own_must_be_given_again(tmp_path):
+    import pytensor.tensor as pt
+
+    family = bl.define_family(
+        "mine", lambda x, rate: pt.log(rate) - rate * x, lambda x, rate: -rate * x
+    )
+    post = bl.fit(BEARINGS, family)
+    post.save(tmp_path / "fit.nc")
+    with pytest.raises(bl.BayeslifeError, match="family="):
+        bl.load(tmp_path / "fit.nc")
+    assert bl.load(tmp_path / "fit.nc", family).estimate("B10") == post.estimate("B10")
+
+
+def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def full_disk(self, path, **options):
+        path.write_bytes(b"half a file")
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "fit.nc").write_bytes(b"the old file")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
+    with pytest.raises(bl.BayeslifeError, match="No space"):
+        bl.fit(BEARINGS, "exponential").save(path)
+    assert path.read_bytes() == b"the old file" and list(tmp_path.iterdir()) == [path]
+
+
+def test_files_that_cannot_be_loaded(tmp_path):
+    (tmp_path / "cut.nc").write_bytes((TESTS / "saved" / "format1_pymc5.nc").read_bytes()[:5000])
+    newer = xr.Dataset(attrs={"bayeslife": json.dumps({"format": 99, "version": "9"})})
+    newer.to_netcdf(tmp_path / "newer.nc", engine="h5netcdf")
+    for name, message in (("cut", "damaged"), ("newer", "Upgrade"), ("absent", "no such file")):
+        with pytest.raises(bl.BayeslifeError, match=message):
+            bl.load(tmp_path / f"{name}.nc")
