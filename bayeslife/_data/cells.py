@@ -25,6 +25,11 @@ _YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "no", "n"}
 _FAILED = {"f", "failed", "fail", "failure", "dead", "died", "death", "event", "broken", "exact"}
 _WORKING = {"s", "suspended", "suspension", "susp", "c", "censored", "right censored", "alive"}
 _WORKING |= {"running", "working", "ok", "survived", "survivor", "pass", "passed", "in service"}
+_WORKING |= {"still running", "right-censored", "operating", "not failed", "unfailed"}
+STATUS_WORDS = _FAILED | _WORKING
+YES_OR_NO = (_YES | _NO) - {"0", "1"}
+#: Databases write such dates for "not yet" and "unknown".
+_PLACEHOLDER_YEARS = re.compile(r"0001|1753|1899|2999|9999|1900-01-01|2099-12-31")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +98,8 @@ def well_formed(text: str) -> bool:
     return bool(match and (_digits(match[3], ".") or _digits(match[3], ",")))
 
 
-def decimal_mark(columns: Sequence[Column], delimiter: str) -> str:
-    """The decimal mark that the cells prove, over all the columns of one table."""
+def decimal_mark(columns: Sequence[Column], commas_likely: bool) -> str:
+    """The decimal mark that the cells prove. A lone 1.234 is trusted unless `commas_likely`."""
     proof: dict[str, tuple[Column, int]] = {}
     doubt: dict[str, tuple[Column, int]] = {}
     hundreds = False
@@ -113,11 +118,12 @@ def decimal_mark(columns: Sequence[Column], delimiter: str) -> str:
         (column, i), (other, j) = proof[","], proof["."]
         raise column.error(
             i,
-            f"has a decimal comma, but row {other.rows[j]} has a decimal point. Use one of them throughout.",
+            f"has a decimal comma, but row {other.rows[j]} has a decimal point. "
+            "Use one of them throughout.",
         )
     if proof:
         return next(iter(proof))
-    if "," in doubt or ("." in doubt and (delimiter == ";" or hundreds)):
+    if "," in doubt or ("." in doubt and (commas_likely or hundreds)):
         column, i = doubt.get(",") or doubt["."]
         raise column.error(
             i,
@@ -175,13 +181,14 @@ def numbers(column: Column, decimal: str, blank: float | None = None) -> tuple[A
         else:
             raise column.error(
                 i,
-                f"is not a number with {decimal!r} as its decimal mark. Correct it or remove the row.",
+                f"is not a number with {decimal!r} as its decimal mark. "
+                "Correct it or remove the row.",
             )
     return values, marks
 
 
 def status_kind(column: Column) -> str | None:
-    """ "words" if the cells themselves say failed or working, "binary" if they only might."""
+    """Gives "words" if the cells themselves say failed or working, "binary" if they only might."""
     seen = set(column.codes()[1]) - MISSING
     if seen & _WORKING and seen <= _FAILED | _WORKING and (seen & _FAILED or seen - {"s", "c"}):
         return "words"
@@ -219,12 +226,28 @@ def failures(column: Column, role: str, failure: Any) -> tuple[Array, str]:
         if seen == {"f"} and code(column.name) not in ("status", "state"):
             refuse(seen, f"may mean failed or false. {option}")
         failed = (_FAILED - false) | (false if role == "censored" else _YES)
+        if not _header_agrees(column.name, failed):
+            refuse(seen & (_YES | false), f"may mean either, going by the column's name. {option}")
     meaning = [
         f"{', '.join(sorted(group)[:6])} = {what}"
         for group, what in ((seen & failed, "failure"), (seen - failed, "survivor"))
         if group
     ]
     return np.isin(codes, list(failed))[places], "; ".join(meaning)
+
+
+def _header_agrees(name: str, failed: set[str]) -> bool:
+    """False for "status (1 = censored)", and for "result", where 1 is as often a pass."""
+    name = code(name)
+    legend = re.findall(r"(\w+) ?[=:] ?([a-z]+(?:[ -][a-z]+)*)", name)
+    if not legend:
+        return name != "result" and not re.search(r"\b[01]\b(?!/[01])(?<![01]/[01])", name)
+    return all(
+        key in (_YES if meaning in _YES else _NO)
+        if meaning in _YES | _NO
+        else meaning in (_FAILED if key in failed else _WORKING)
+        for key, meaning in legend
+    )
 
 
 def days(columns: Sequence[Column], dayfirst: bool | None) -> list[Array]:
@@ -256,7 +279,10 @@ def days(columns: Sequence[Column], dayfirst: bool | None) -> list[Array]:
             day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
             year = dt.datetime.strptime(match[4], "%y" if len(match[4]) == 2 else "%Y").year
             text = f"{dt.date(year, int(month), int(day))}{match[5].replace(',', '')}"
-        return pd.Timestamp(text).timestamp() / 86400
+        moment = pd.Timestamp(text)
+        if _PLACEHOLDER_YEARS.match(moment.isoformat()):
+            raise OverflowError
+        return moment.timestamp() / 86400
 
     result = []
     for column in columns:
@@ -265,6 +291,10 @@ def days(columns: Sequence[Column], dayfirst: bool | None) -> list[Array]:
             if str(cell) not in known:
                 try:
                     known[str(cell)] = one(cell)
+                except OverflowError as error:
+                    raise column.error(
+                        i, "looks like a placeholder. For a unit still running, leave it empty."
+                    ) from error
                 except ValueError as error:
                     order = {None: "", True: " with the day first", False: " with the month first"}
                     raise column.error(

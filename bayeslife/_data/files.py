@@ -5,16 +5,18 @@ import io
 import os
 import re
 import sys
+import unicodedata
 import zipfile
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from bayeslife._errors import BayeslifeError, unknown
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 5_000_000
 _MAX_UNPACKED_BYTES = 500_000_000
-_MAX_CELLS = 50_000_000
+MAX_CELLS = 50_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +25,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
-_PASTED = re.compile(r"[\d\s.,;+<>eE-]*\d[\s.,;+]*")
+_PASTED = re.compile(r"(c?\(|\[|\{)?[\d\s.,;+<>eE-]+[])}]?\s*")
+_BRACKETED = re.compile(r"\s*(?:c?\(|\[|\{)([\d\s.,;+<>eE-]+)[])}]\s*")
+#: A cell with an error value, or with a formula that has never been calculated.
+_NO_VALUE = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"'
+    rb'|(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>)'
+)
 
 
 def load(source: Any) -> tuple[str, bytes | str]:
@@ -49,9 +57,11 @@ def load(source: Any) -> tuple[str, bytes | str]:
 
 
 def _is_pasted(text: str) -> bool:
-    return "\n" in text or bool(
-        re.search(r"[\s,;]", text) and _PASTED.fullmatch(text[:2000].rstrip("eE<>-"))
-    )
+    return "\n" in text or bool(re.search(r"[\s,;]", text) and _PASTED.fullmatch(text[:2000]))
+
+
+def require_few_cells(rows: int, columns: int) -> None:
+    _require_small(rows * columns > MAX_CELLS, f"{MAX_CELLS:,} cells")
 
 
 def _require_small(too_large: bool, limit: str) -> None:
@@ -69,7 +79,9 @@ def is_workbook(content: bytes | str) -> bool:
 def decode(content: bytes | str, encoding: str | None) -> tuple[list[str], str]:
     """The lines of a text file, and the encoding that they were read in."""
     if isinstance(content, bytes):
-        encoding = encoding or _encoding(content)
+        if encoding is None:
+            content = _mended(content)
+            encoding = _encoding(content)
         try:
             content = content.decode(encoding)
         except (LookupError, UnicodeError) as error:
@@ -87,7 +99,25 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[list[str], str]:
         .replace("\r", "\n")
     )
     _require_small(text.count("\n") > MAX_ROWS, f"{MAX_ROWS:,} rows")
-    return text.split("\n"), encoding or ""
+    if bracketed := _BRACKETED.fullmatch(text):
+        text = bracketed[1]
+    if "```" in text:  # copied from a page with its code fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    return unicodedata.normalize("NFC", text).split("\n"), encoding or ""
+
+
+def _mended(content: bytes) -> bytes:
+    """UTF-8 into which a few Windows letters have strayed, as pure UTF-8."""
+    if content.isascii() or b"\0" in content:
+        return content
+    text = content.decode("utf-8", "surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    sample = re.findall(r"[^\0-\x7f]", text[:1_000_000])
+    if 3 * len(strays.findall("".join(sample))) > len(sample):
+        return content
+    return strays.sub(
+        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text
+    ).encode()
 
 
 def _encoding(content: bytes) -> str:
@@ -129,7 +159,9 @@ def sheets(content: Any, sheet: str | int | None) -> dict[str, list[list[Any]]]:
         rows = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
         }
-    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        if content.startswith(b"PK"):
+            _mark_cells_without_values(content, rows)
+    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, OSError) as error:
         raise BayeslifeError(
             "The workbook cannot be opened: it is damaged, or protected by a password. "
             "Save it again as .xlsx or CSV."
@@ -146,5 +178,33 @@ def _require_small_when_unpacked(content: bytes) -> None:
             with archive.open(name) as part:
                 corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
             if corner:
-                columns = sum((letter - 64) * 26**i for i, letter in enumerate(corner[1][::-1]))
-                _require_small(columns * int(corner[2]) > _MAX_CELLS, f"{_MAX_CELLS:,} cells")
+                require_few_cells(int(corner[2]), _column_number(corner[1]))
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**i for i, letter in enumerate(letters[::-1]))
+
+
+def _mark_cells_without_values(content: bytes, rows: dict[str, list[list[Any]]]) -> None:
+    """Calamine gives these as empty cells, and an empty upper bound would mean a survivor."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = set(archive.namelist())
+        if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= parts:
+            return
+        targets = {
+            link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/")
+            for link in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        }
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
+            ".//{*}sheet"
+        ):
+            cells = rows.get(sheet.get("name", ""))
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            if cells is None or targets.get(link) not in parts:
+                continue
+            for letters, digits in _NO_VALUE.findall(archive.read(targets[link])):
+                row, column = int(digits), _column_number(letters)
+                require_few_cells(row, column)
+                cells.extend([] for _ in range(row - len(cells)))
+                cells[row - 1].extend([""] * (column - len(cells[row - 1])))
+                cells[row - 1][column - 1] = "#ERROR"

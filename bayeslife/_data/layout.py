@@ -3,14 +3,25 @@
 import csv
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bayeslife._data.cells import MISSING, Column, is_date, is_number, status_kind, well_formed
+from bayeslife._data.cells import (
+    MISSING,
+    STATUS_WORDS,
+    YES_OR_NO,
+    Column,
+    code,
+    is_date,
+    is_number,
+    status_kind,
+    well_formed,
+)
+from bayeslife._data.files import require_few_cells
 from bayeslife._data.lifedata import plural
-from bayeslife._data.names import role_of
+from bayeslife._data.names import is_unit, role_of, unit_in
 from bayeslife._errors import BayeslifeError
 from bayeslife._output import printable
 
@@ -27,6 +38,7 @@ class Table:
     notes: list[str]
     delimiter: str = ""
     has_header: bool = True
+    unit: str = ""
 
 
 def _blank(cell: Any) -> bool:
@@ -41,6 +53,8 @@ def _find_header(rows: Sequence[Row], named: Collection[str]) -> int | None:
     """The header's place among the rows. Titles above it may hold numbers of their own."""
     head = [cells for _, cells in rows[:_LOOK_AHEAD]]
     data = [_holds_data(cells) for cells in head]
+    for i in reversed(range(len(head) - 1)):
+        data[i] = data[i] or (data[i + 1] and _is_mistyped_row(head[i], head[i + 1], named))
     known = [
         i
         for i, cells in enumerate(head)
@@ -62,6 +76,25 @@ def _find_header(rows: Sequence[Row], named: Collection[str]) -> int | None:
     while first and all(map(_meant_as_value, head[first - 1])):
         first -= 1
     return first - 1 if first else None
+
+
+def _is_mistyped_row(cells: Sequence[Any], below: Sequence[Any], named: Collection[str]) -> bool:
+    """A row with no number in it is still data if it has a status, above another status."""
+    if any(role_of(str(cell)) in ("time", "lower") or code(cell) in named for cell in cells):
+        return False
+    pairs = [{code(cell), code(under)} for cell, under in zip(cells, below, strict=False)]
+    return any(pair <= STATUS_WORDS or pair <= YES_OR_NO for pair in pairs)
+
+
+def _is_row_of_units(cells: Sequence[Any], above: Sequence[Any]) -> bool:
+    """Whether this is a row such as "h, -, mm" under the header proper."""
+    pairs = [(str(cell), str(name)) for cell, name in zip(cells, above, strict=False)]
+    return (
+        sum(not _blank(name) for name in above) >= max(2, sum(not _blank(c) for c in cells))
+        and not _holds_data([*cells, *above])
+        and any(is_unit(cell) and role_of(name) in ("time", "lower") for cell, name in pairs)
+        and all(is_unit(cell) or not role_of(cell) for cell, _ in pairs)
+    )
 
 
 def _meant_as_value(cell: Any) -> bool:
@@ -94,23 +127,39 @@ def from_text(
 ) -> Table:
     if hint := re.fullmatch(r'(?i)"?sep=(.)"?\s*', lines[0]):
         delimiter, lines[0] = delimiter or hint[1], ""
-    # "#" also heads a column of row numbers, and starts a spreadsheet's error values.
-    comments = [
-        i
-        for i, line in enumerate(lines)
-        if line[:1] == "#" and re.match(r"#+( |$|[a-z]|[A-Z][a-z])", line)
-    ]
-    for i in comments:
-        lines[i] = ""
+    comments = _blank_comments(lines)
     sample = [(i + 1, line) for i, line in enumerate(lines[: 10 * _LOOK_AHEAD]) if line.strip()]
     delimiter = delimiter or _delimiter(sample, decimal, named, as_list)
     rows = _split_freely(lines, decimal) if delimiter == " " else _split(lines, delimiter)
-    table = from_rows(rows, named, as_list)
+    table = from_rows(rows, named, as_list, delimiter)
     notes = [f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"] * (
         len(table.columns) > 1
     )
-    notes += [f"skipped {plural(len(comments), 'comment line')}"] * bool(comments)
-    return Table(table.columns, notes + table.notes, delimiter, table.has_header)
+    notes += [f"skipped {plural(comments, 'comment line')}"] * bool(comments)
+    return replace(table, notes=notes + table.notes, delimiter=delimiter)
+
+
+def _blank_comments(lines: list[str]) -> int:
+    """Empties the comment lines and counts them. A commented header, as NumPy writes, is kept."""
+    # "#" also heads a column of row numbers, and starts serial numbers and error values.
+    opening = re.compile(r"#+( |$|[a-z]+\b|[A-Z][a-z]+\b)|\s*$")
+    top = next((i for i, line in enumerate(lines) if not opening.match(line)), 0)
+    if top:
+        names, first = (
+            re.split(r"[,;\t|]" if re.search(r"[,;\t|]", lines[top]) else " +", line.strip("# "))
+            for line in lines[top - 1 : top + 1]
+        )
+        if _holds_data(first) and len(names) == len(first) > 1 and any(map(role_of, names)):
+            top -= 1
+            lines[top] = lines[top].lstrip("# ")
+    comments = [
+        i
+        for i, line in enumerate(lines)
+        if line[:1] == "#" and (i < top or re.match(r"#+( |$)", line))
+    ]
+    for i in comments:
+        lines[i] = ""
+    return len(comments)
 
 
 def _split(lines: Sequence[str], delimiter: str) -> list[Row]:
@@ -155,6 +204,13 @@ def _delimiter(
         re.search(r"[\d+] +[\d<>]", line) and not is_date(line.split(",")[0]) for line in bare
     ):
         return " "
+    # In "1,200, 3,400" only the commas with a space after them part the numbers.
+    if any(
+        re.search(r"\d,\d", line) and len(items) > 1 and all(map(well_formed, items))
+        for line in bare
+        for items in [line.rstrip(", ").split(", ")]
+    ):
+        return " "
     seconds = {cells[1].strip() if len(cells) > 1 else None for _, cells in rows}
     statuses = seconds <= {"0", "1", None}
     if statuses or as_list or named or len(rows) == 1 < len(rows[0][1]) - 1:
@@ -178,7 +234,7 @@ def _split_freely(lines: Sequence[str], decimal: str | None) -> list[Row]:
     numeric = [line for line in head if re.match(r"[<>]?\s*[\d.,]", line)]
     titles = [line for line in head if line not in numeric]
     # "1 234" is one number under a header such as "hours", but two under "hours count".
-    several = any(
+    several = " " in "".join(numeric) and any(
         len({role_of(word) for word in line.split()} - {None, "event"}) > 1 for line in titles
     )
     single = [line for line in numeric if well_formed(line) or not re.search("[ ,]", line)]
@@ -198,13 +254,22 @@ def _split_freely(lines: Sequence[str], decimal: str | None) -> list[Row]:
     return rows
 
 
-def from_rows(rows: Sequence[Row], named: Collection[str], as_list: bool) -> Table:
+def from_rows(
+    rows: Sequence[Row], named: Collection[str], as_list: bool, delimiter: str = ""
+) -> Table:
     rows = _filled(rows)
     header = _find_header(rows, named)
     body = rows if header is None else rows[header + 1 :]
+    unit = ""
+    if header and _is_row_of_units(rows[header][1], rows[header - 1][1]):
+        unit = next(unit_in(str(cell)) for cell in rows[header][1] if is_unit(str(cell)))
+        header -= 1
     if not any(_holds_data(cells) for _, cells in body[:_LOOK_AHEAD]):
         raise BayeslifeError("The file holds no data: no row has a number or a date in it.")
     notes = [f"skipped {plural(header, 'title row')}"] if header else []
+    notes += ["a row of units"] * bool(unit)
+    if gaps := body[-1][0] - body[0][0] + 1 - len(body):
+        notes.append(f"{plural(gaps, 'line')} without data among the rows")
     names = [] if header is None else [" ".join(str(cell).split()) for cell in rows[header][1]]
     widths = {len(cells) for _, cells in body}
     if as_list or (sum(map(bool, names)) <= 1 and not named and _is_list(body)):
@@ -212,6 +277,7 @@ def from_rows(rows: Sequence[Row], named: Collection[str], as_list: bool) -> Tab
         column = Column("time", [cell for _, cell in found], np.array([n for n, _ in found]))
         return Table([column], [*notes, "read as a list of times"])
 
+    require_few_cells(len(body), max(*widths, len(names)))
     numbers = np.array([number for number, _ in body])
     columns = []
     for j in range(max(widths)):
@@ -219,9 +285,14 @@ def from_rows(rows: Sequence[Row], named: Collection[str], as_list: bool) -> Tab
         name = names[j] if j < len(names) else ""
         column = Column(name or str(j + 1), cells, numbers)
         first = next((i for i, cell in enumerate(cells) if not _blank(cell)), None)
-        if first is not None and header is not None and j >= len(names):
+        beyond = first
+        if delimiter == "," and first is None and j == len(names) and j in widths:
+            # An unquoted 1,234 shifts its row, even if only an empty cell falls off the end.
+            shifted = (i for i, (_, row) in enumerate(body) if len(row) > j and _split_number(row))
+            beyond = next(shifted, None)
+        if beyond is not None and header is not None and j >= len(names):
             raise column.error(
-                first,
+                beyond,
                 "lies beyond the header's last column. If the delimiter is also a decimal or "
                 "thousands mark, quote the numbers or save the file with semicolons.",
             )
@@ -231,7 +302,12 @@ def from_rows(rows: Sequence[Row], named: Collection[str], as_list: bool) -> Tab
             if _TOTAL.fullmatch(str(cells[i])) and cells[i] not in cells[: max(i - 5, 1)]:
                 raise column.error(i, "starts a summary row, which is no lifetime. Remove the row.")
     columns += [Column(name, [""] * len(body), numbers) for name in names[max(widths) :] if name]
-    return Table(columns, notes + ["no header"] * (header is None), has_header=header is not None)
+    notes += ["no header"] * (header is None)
+    return Table(columns, notes, has_header=header is not None, unit=unit)
+
+
+def _split_number(cells: Sequence[str]) -> bool:
+    return bool(re.search(r"(^|,)\d{1,3},\d{3}(\.\d+)?,", ",".join(cells)))
 
 
 def _is_list(body: Sequence[Row]) -> bool:

@@ -176,7 +176,8 @@ class LifeData(Result):
         return np.sort(np.repeat(self.lower, self.count))
 
     def _with_counts(self, count: Array) -> "LifeData":
-        rows = {column: getattr(self, column) for column in COLUMNS} | {"count": count}
+        rows: dict[str, Any] = {column: getattr(self, column) for column in COLUMNS}
+        rows["count"] = count
         return LifeData(**rows, covariates=self._covariates, name=self.name, unit=self.unit)
 
     def _in_unit(self, unit: str | None) -> "LifeData":
@@ -233,7 +234,8 @@ def _covariates(given: pd.DataFrame | Mapping[str, Any] | None, size: int) -> pd
     for name, column in ({} if given is None else given).items():
         if name in COLUMNS or np.shape(column) != (size,):
             raise BayeslifeError(
-                f"Covariate {name!r} needs {size} values, and a name other than {', '.join(COLUMNS)}."
+                f"Covariate {name!r} needs {size} values, "
+                f"and a name other than {', '.join(COLUMNS)}."
             )
         frame[str(name)] = pd.Series(column).reset_index(drop=True)
     return frame

@@ -21,6 +21,7 @@ _TIME |= {"mileage", "runtime", "futime", *UNITS} - _NOT_DURATIONS
 _FILLER = {"of", "at", "in", "is", "to", "the", "flag", "indicator", "code", "bound", "limit"}
 _FILLER |= {"interval", "unit", "units", "items", "date"}
 _ROLES = {
+    "time": "survival, surv, stime, follow up, followup, exit",
     "entry": "entry, entered, truncation, left truncation, left truncated",
     "lower": "lower, left, last inspected, last inspection",
     "upper": "upper, right",
@@ -29,20 +30,22 @@ _ROLES = {
     "censored": "censored, right censored, suspended, suspension, survived, survivor, running",
     "censoring": "censor, cens, censoring, censor status, censoring status, censoring type",
     "event": "event, status, state, failed, failure, failures, fail, dead, death, died, observed, "
-    "delta, outcome, result, event status, failure status, event observed, f s, state f or s",
-    "count": "count, counts, quantity, qty, n, number, num, freq, frequency, number state",
+    "delta, outcome, result, event status, failure status, survival status, vital status, "
+    "event observed, f s, state f or s",
+    "count": "count, counts, quantity, qty, n, number, num, no, freq, frequency, number state",
 }
 _BY_PHRASE = {phrase: role for role, text in _ROLES.items() for phrase in text.split(", ")}
+_IDENTIFIERS = {"id", "serial", "sn", "index", "row", "nr", "no", "specimen", "subject", "patient"}
 
 
-def _words(text: str) -> list[str]:
+def words_in(text: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def role_of(name: str) -> str | None:
     """The part that a column of this name plays, if the name says."""
-    words = _words(re.sub(r"\(.*?\)|\[.*?\]", " ", name)) or _words(name)
+    words = words_in(re.sub(r"\(.*?\)|\[.*?\]", " ", name)) or words_in(name)
     timed = any(word in _TIME for word in words) or words == ["t"]
     role = _BY_PHRASE.get(" ".join(w for w in words if w not in _FILLER and w not in _TIME))
     if role in ("entry", "lower", "upper", "start", "end"):
@@ -55,4 +58,13 @@ def role_of(name: str) -> str | None:
 
 
 def unit_in(name: str) -> str:
-    return next((UNITS[word] for word in _words(name) if word in UNITS), "")
+    return next((UNITS[word] for word in words_in(name) if word in UNITS), "")
+
+
+def is_unit(text: str) -> bool:
+    words = words_in(text)
+    return len(words) == 1 and words[0] in UNITS
+
+
+def is_identifier(name: str) -> bool:
+    return bool(_IDENTIFIERS.intersection(words_in(name)))

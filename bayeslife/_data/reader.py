@@ -1,6 +1,7 @@
 """Reading lifetimes from files and DataFrames, and saying how they were read."""
 
 import os
+import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from bayeslife._data.cells import Column
 from bayeslife._data.layout import Table
 from bayeslife._data.lifedata import COLUMNS, LifeData
 from bayeslife._data.names import unit_in
-from bayeslife._data.roles import STATUS, assign, mostly, possible_status
+from bayeslife._data.roles import STATUS, assign, doubt_about, mostly
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._output import printable
 from bayeslife._types import Array
@@ -86,7 +87,7 @@ def read(
     kept = [covariates] if isinstance(covariates, str) else list(covariates)
     roles = assign(table, chosen, kept)
     others = [column for column in table.columns if column not in roles.values()]
-    doubt = possible_status(roles, others, kept)
+    doubt = doubt_about(roles, others, kept)
     if doubt and not isinstance(source, pd.DataFrame):
         raise BayeslifeError(doubt)
     numeric = [roles[role] for role in _NUMERIC if role in roles]
@@ -109,7 +110,7 @@ def read(
         **fields,
         covariates=extra,
         name=name,
-        unit="days" if "end" in roles else unit_in(main.name),
+        unit="days" if "end" in roles else unit_in(main.name) or table.unit,
         notes=[
             printable(f"{what}: {'; '.join(text)}.")
             for what, text in (("Layout", notes), ("Read", described))
@@ -156,17 +157,19 @@ def _one_sheet(
 
 
 def _decimal_mark(numeric: list[Column], others: list[Column], delimiter: str) -> str:
+    semicolons = delimiter == ";"
+    theirs = _mark_of(others, semicolons)
+    if not _has_marks(numeric):
+        return theirs
     try:
-        return (
-            cells.decimal_mark(numeric, delimiter)
-            if _has_marks(numeric)
-            else _mark_of(others, delimiter)
-        )
+        return cells.decimal_mark(numeric, semicolons or theirs == ",")
     except BayeslifeError:
-        # The other columns may prove what these leave open.
-        return cells.decimal_mark(
-            numeric + [c for c in others if mostly(c, cells.is_number)], delimiter
-        )
+        # The other columns may prove what these leave open, unless the delimiter speaks against
+        # them: "1.2" may be a version, and "1,2" a list of codes.
+        if theirs != ("," if semicolons else "."):
+            raise
+        measures = [column for column in others if mostly(column, cells.is_number)]
+        return cells.decimal_mark(numeric + measures, semicolons)
 
 
 def _has_marks(columns: list[Column]) -> bool:
@@ -175,10 +178,10 @@ def _has_marks(columns: list[Column]) -> bool:
     )
 
 
-def _mark_of(covariates: list[Column], delimiter: str) -> str:
+def _mark_of(covariates: list[Column], semicolons: bool) -> str:
     """Doubt about a column that may never be used is no reason to stop; it stays text."""
     try:
-        return cells.decimal_mark([c for c in covariates if mostly(c, cells.is_number)], delimiter)
+        return cells.decimal_mark([c for c in covariates if mostly(c, cells.is_number)], semicolons)
     except BayeslifeError:
         return ""
 
@@ -210,6 +213,13 @@ def _fields(
                     int(np.abs(marked).argmax()),
                     "has a censoring mark, which only a time column may have.",
                 )
+    if "lower" in roles:
+        neither = (fields["lower"] == 0) & np.isinf(fields["upper"])
+        for i in np.flatnonzero(neither).tolist():
+            if cells.code(roles["lower"].cells[i]) in cells.MISSING:
+                raise roles["lower"].error(
+                    i, "leaves the row with no time. Fill it in or remove the row."
+                )
     if "end" in roles:
         fields["time"], marks = _durations(roles["start"], roles["end"], dayfirst, as_of)
         described.append("lifetimes in days")
@@ -217,7 +227,8 @@ def _fields(
     status = next((role for role in STATUS if role in roles), None)
     if status is None and failure is not None:
         raise BayeslifeError(
-            "A failure code was given, but no status column was found. Name it with event= (--event)."
+            "A failure code was given, but no status column was found. "
+            "Name it with event= (--event)."
         )
     if status is not None:
         failed, meaning = cells.failures(roles[status], status, failure)
@@ -256,8 +267,9 @@ def _durations(
 ) -> tuple[Array, Array]:
     if mostly(start, cells.is_number):
         raise BayeslifeError(
-            f"Columns {start.label} and {end.label} hold numbers, not dates, and are ambiguous. For ages at entry "
-            "and exit use entry= and time=; for the ends of an interval, lower= and upper= (--entry, and so on)."
+            f"Columns {start.label} and {end.label} hold numbers, not dates, and are ambiguous. "
+            "For ages at entry and exit use entry= and time=; for the ends of an interval, lower= "
+            "and upper= (--entry, and so on). If they are dates, format them as dates."
         )
     closing = Column("as_of", ["" if as_of is None else as_of], np.array([1]))
     began, ended, today = cells.days([start, end, closing], dayfirst)
@@ -269,7 +281,8 @@ def _durations(
     if running.any() and as_of is None:
         raise end.error(
             int(running.argmax()),
-            "gives no end date. If such units are still running, say up to which date with as_of= (--as-of).",
+            "gives no end date. If such units are still running, "
+            "say up to which date with as_of= (--as-of).",
         )
     # Days since 1970 carry rounding of about a microsecond.
     duration = np.round((np.where(running, today[0], ended) - began) * 86400, 3) / 86400
@@ -288,4 +301,5 @@ def _covariate(column: Column, decimal: str) -> Any:
                 return values
         except BayeslifeError:
             pass
-    return np.array([str(cell).strip() or None for cell in column.cells], dtype=object)
+    texts = (unicodedata.normalize("NFC", str(cell).strip()) for cell in column.cells)
+    return np.array([text or None for text in texts], dtype=object)
