@@ -56,6 +56,8 @@ def turnbull(data: Any) -> pd.DataFrame:
     Each row is an interval (start, end] that holds some `probability`, and the `survival` after
     it. The data do not say where inside the interval that probability lies.
     """
+    from scipy.optimize import isotonic_regression
+
     data = as_data(data)
     used = data.count > 0
     count, upper = data.count[used], data.upper[used]
@@ -94,22 +96,40 @@ def turnbull(data: Any) -> pd.DataFrame:
         with np.errstate(all="ignore"):
             return count @ (logs[first] - logs[seen] + np.log(-np.expm1(logs[last] - logs[first])))
 
+    @np.errstate(all="ignore")
+    def leap(hazard: Array) -> Array:
+        """A convex-minorant step (Wellner and Zhan 1997): EM crawls as a mass tends to zero."""
+        logs = survival(hazard)
+        odds = np.where(last < size, 1 / np.expm1(logs[first] - logs[last]), 0)
+
+        def at(where: Array, values: Array) -> Array:
+            return np.bincount(where, count * values, size + 1)[1:size]
+
+        slope = at(first, 1 + odds) - at(last, odds) - at(seen, np.ones(len(seen)))
+        bend = at(first, odds * (1 + odds)) + at(last, odds * (1 + odds)) + 1e-6
+        aim = isotonic_regression(logs[1:size] + slope / bend, weights=bend, increasing=False).x
+        reached = loglik(hazard)
+        for stride in 0.5 ** np.arange(8):
+            moved = (1 - stride) * logs[1:size] + stride * np.minimum(aim, 0)
+            tried = np.append(-np.expm1(np.diff(moved, prepend=0)), 1)
+            if loglik(tried) >= reached:
+                return tried
+        return hazard
+
     hazard = 1 / np.arange(size, 0, -1)
     for _ in range(5000):
-        once = update(hazard)
-        twice = update(once)
-        change, bend = once - hazard, twice - 2 * once + hazard
-        if np.abs(np.exp(survival(twice)) - np.exp(survival(once))).max() < 1e-9:
+        before = hazard
+        hazard = update(leap(hazard) if size > 1 else hazard)
+        if np.abs(np.exp(survival(hazard)) - np.exp(survival(before))).max() < 1e-10:
             break
-        # SQUAREM (Varadhan and Roland 2008): plain EM crawls as a mass tends to zero.
-        stride = min(max(np.linalg.norm(change) / (np.linalg.norm(bend) + 1e-300), 1), 1e3)
-        leap = update(
-            np.clip(hazard + 2 * stride * change + stride**2 * bend, twice / 10, (9 + twice) / 10)
-        )
-        hazard = leap if loglik(leap) >= loglik(twice) else twice
     else:
         warn("The Turnbull estimate had not quite converged; its last digits are unreliable.")
-    alive = np.append(np.exp(survival(twice))[:-1], 0.0)
+    alive = np.append(np.exp(survival(hazard))[:-1], 0.0)
+    if (emptied := alive[seen] < 1e-6).any():
+        warn(
+            f"Every unit at risk had failed before others entered at {entry[emptied].min():g}, "
+            "so the Turnbull estimate is zero from there on."
+        )
     starts = np.where(np.nextafter(starts, np.inf) == stops, stops, starts)
     table = pd.DataFrame(
         {"start": starts, "end": stops, "probability": -np.diff(alive), "survival": alive[1:]}
