@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from scipy.special import ndtri
 
 from bayeslife._data import model_free
-from bayeslife._data.lifedata import LifeData
+from bayeslife._data.lifedata import COLUMNS, LifeData
 from bayeslife._data.reader import as_data
 from bayeslife._errors import BayeslifeError
+from bayeslife._inference.point_fit import PointFit
 from bayeslife._inference.result import Estimates
 from bayeslife._output import figure
 from bayeslife._presentation import drawing
@@ -29,15 +31,25 @@ from bayeslife._types import Array
 _INSTEAD = "Use bl.plot.cdf or bl.plot.probability."
 
 
+def _beside(data: Any, fits: Any) -> tuple[LifeData, list[tuple[str, Any]]]:
+    """The data and the named fits. A regression's own data are converted to its condition."""
+    data, named = as_data(data), drawing.named(fits)
+    first = named[0][1] if named else None
+    own = getattr(first, "data", None)
+    if own is not None and all(np.array_equal(getattr(own, c), getattr(data, c)) for c in COLUMNS):
+        data = data_of(first)._in_unit(data.unit or None)
+    return data, named
+
+
 def histogram(data: Any, fits: Any = (), *, bins: Any = "sturges", ax: Axes | None = None) -> Axes:
     """A complete sample with the densities of fits or distributions."""
-    data = as_data(data)
+    data, named = _beside(data, fits)
     times = data._complete_times("A histogram", _INSTEAD)
     ax = axes(ax, time_label(data), "Density")
     heights = ax.hist(times, bins, density=True, color="#d5dae1", edgecolor="white")[0]
     grid = np.linspace(0, 1.1 * times[-1], 301)[1:]
-    for fit in drawing.several(fits):
-        ax.plot(grid, fitted(fit, "pdf", grid), label=name_of(fit))
+    for name, fit in named:
+        ax.plot(grid, fitted(fit, "pdf", grid), label=name)
     ax.set_ylim(0, min(ax.get_ylim()[1], 2.5 * np.max(heights)))
     return legend(ax)
 
@@ -63,18 +75,12 @@ def ttt(data: Any, *, ax: Axes | None = None) -> Axes:
 
 def cdf(data: Any, fits: Any = (), *, ax: Axes | None = None) -> Axes:
     """The model-free cdf against those of fits or distributions."""
-    data, fits = as_data(data), drawing.several(fits)
-    if (
-        fits
-        and isinstance(fits[0], Estimates)
-        and fits[0]._data_here is not getattr(fits[0], "data", None)
-    ):
-        data = data_of(fits[0])  # converted to the fit's condition
+    data, named = _beside(data, fits)
     ax = axes(ax, time_label(data), "Probability of failure")
-    drawing.draw_observed(ax, data, fits[0] if fits else None, complement=True)
+    drawing.draw_observed(ax, data, named[0][1] if named else None, complement=True)
     grid = np.linspace(0, 1.05 * data._latest, 200)
-    for fit in fits:
-        ax.plot(grid, fitted(fit, "cdf", grid), label=name_of(fit))
+    for name, fit in named:
+        ax.plot(grid, fitted(fit, "cdf", grid), label=name)
     return legend(ax)
 
 
@@ -97,10 +103,26 @@ def _against_diagonal(ax: Axes, x: Array, y: Array, end: float) -> Axes:
 def pp(fit: Any, *, ax: Axes | None = None) -> Axes:
     """Fitted against model-free probabilities of failure."""
     times, p = plotting_positions(data_of(fit), fit)
+    if not len(times):
+        raise BayeslifeError("There are no failures to plot.")
     ax = axes(ax, "Observed probability", f"Probability under {name_of(fit)}")
-    return _against_diagonal(
-        ax, p, fitted(fit, "cdf", times), min(1.0, 1.2 * p.max(initial=0)) or 1
-    )
+    return _against_diagonal(ax, p, fitted(fit, "cdf", times), min(1.0, 1.2 * p[-1]))
+
+
+@np.errstate(divide="ignore")
+def _quantiles(fit: Any, p: Array, near: Array) -> Array:
+    """The ages at which the fitted cdf is `p`. A mixture has no quantile function of its own."""
+    if isinstance(fit, PointFit):
+        return fit.distribution.ppf(p)
+    reach = np.geomspace(1e-5, 200, 30)
+    ages = np.log(near[[0, -1], None]) + np.append(-reach, reach)
+    known: dict[float, float] = {}
+    for _ in range(3):  # each pass adds the last answers to the points interpolated between
+        known |= zip(ages.ravel(), fitted(fit, "cdf", np.exp(ages.ravel())), strict=True)
+        x, share = np.array(sorted(known.items())).T
+        found = np.interp(ndtri(p), ndtri(np.clip(share, 1e-300, 1 - 1e-16)), x)
+        ages = found[drawing.thinned(len(found), 60)]
+    return np.exp(found)
 
 
 def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
@@ -109,9 +131,7 @@ def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
     times, p = plotting_positions(data, fit)
     if not len(times):
         raise BayeslifeError("There are no failures to plot.")
-    grid = np.geomspace(times[0] / 1e3, times[-1] * 1e3, 300)
-    grid = np.union1d(grid, np.geomspace(times[0], times[-1], 300))
-    expected = np.exp(np.interp(p, fitted(fit, "cdf", grid), np.log(grid)))
+    expected = _quantiles(fit, p, times)
     ax = axes(ax, f"Quantile of {name_of(fit)}", time_label(data))
     return _against_diagonal(ax, expected, times, max(expected[-1], times[-1]))
 
@@ -146,10 +166,10 @@ def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> A
             linewidth=0,
             label=f"{100 * prob:g}% band",
         )
-        ax.plot(grid, centre, color=BLUE, label=name_of(fit))
+        ax.plot(grid, centre, color=BLUE, label=drawing.label(name_of(fit)))
     bottom, top = paper(p[0]) - 1, min(paper(p[-1]) + 1, 2.4)
     percents = np.array([*10.0 ** np.arange(-7, 0), 1, 3, 10, 30, 63.2, 90, 99.9])
-    if top - bottom < 5:
+    if top - bottom < 7:
         percents = np.union1d(percents, 3 * percents[:7])
     ax.set_yticks(paper(percents / 100), [f"{percent:g}" for percent in percents])
     ax.set(xscale="log", ylim=(bottom, top))
@@ -158,6 +178,7 @@ def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> A
         ax.xaxis.set_major_locator(MaxNLocator(5))
     else:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,)))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(float(value))))
+    digits = int(np.clip(np.ceil(2 - np.log10(decades)), 4, 12))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(float(value), digits)))
     ax.xaxis.set_minor_formatter(NullFormatter())
     return legend(ax, loc="upper left")

@@ -1,6 +1,6 @@
 """What the plots share: axes, colours, safe labels, and the curves of any kind of fit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from bayeslife._errors import BayeslifeError, collected_cautions
 from bayeslife._families.derived import Lifetime
 from bayeslife._inference.belief import Belief
 from bayeslife._inference.point_fit import PointFit
+from bayeslife._inference.posterior import Posterior
 from bayeslife._inference.result import Estimates, Fit
 from bayeslife._output import printable
+from bayeslife._studies.compare import Comparison
 from bayeslife._types import Array
 
 BLUE, ORANGE, INK, GREY = "#1f5fa8", "#c8571b", "#222222", "#8a8f98"
@@ -37,7 +39,7 @@ def label(text: object) -> str:
 
 def legend(ax: Axes, **options: Any) -> Axes:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small", **options)
+        ax.legend(edgecolor="none", framealpha=0.85, fontsize="small", **options)
     return ax
 
 
@@ -45,20 +47,22 @@ def time_label(data: LifeData | None) -> str:
     return f"Time ({data.unit})" if data is not None and data.unit else "Time"
 
 
-def several(items: Any) -> list[Any]:
-    return (
-        list(items.values())
-        if isinstance(items, dict)
-        else list(items)
-        if isinstance(items, Iterable)
-        else [items]
-    )
+def named(items: Any) -> list[tuple[str, Any]]:
+    """One fit or distribution, a list of them, or a mapping from their labels."""
+    if isinstance(items, Mapping):
+        return [(label(key), item) for key, item in items.items()]
+    items = list(items) if isinstance(items, Iterable) else [items]
+    names, found = [name_of(item) for item in items], []
+    for name, item in zip(names, items, strict=True):
+        twin = names.count(name) > 1 and isinstance(item, Fit)
+        found.append((label(f"{name} ({item.method})" if twin else name), item))
+    return found
 
 
 def name_of(fit: Any) -> str:
     if isinstance(fit, Fit):
-        return label(fit.family.name)
-    return label(fit) if isinstance(fit, Lifetime) else "average of families"
+        return fit.family.name
+    return "average of families" if isinstance(fit, Comparison) else str(fit)
 
 
 def data_of(fit: Any) -> LifeData:
@@ -74,16 +78,14 @@ def fitted(fit: Any, function: str, times: Array) -> Array:
     """The pdf, cdf or sf of a distribution or a point fit; for a posterior, its mean."""
     if isinstance(fit, Lifetime | PointFit):
         return getattr(fit.distribution if isinstance(fit, PointFit) else fit, function)(times)
-    if not isinstance(fit, Estimates):
+    if isinstance(fit, Comparison):
+        parts = [w * fitted(fit.fits[name], function, times) for name, w in fit.weights.items()]
+        return np.sum(parts, axis=0)
+    if not isinstance(fit, Posterior):
         raise BayeslifeError(f"Cannot plot a {type(fit).__name__}. Give a distribution or a fit.")
-    if not isinstance(fit, Belief):
-        return sum(w * fitted(fit.fits[name], function, times) for name, w in fit.weights.items())  # type: ignore[attr-defined]
-    total = np.zeros(len(times))
-    for share, post in fit._members():
-        nodes = post._engine.nodes
-        curve = getattr(post._life(nodes.values), function)
-        total += share * np.array([np.nansum(curve(t) * nodes.weights) for t in times])
-    return total
+    nodes = fit._engine.nodes
+    curve = getattr(fit._life(nodes.values), function)
+    return np.array([np.nansum(curve(t) * nodes.weights) for t in times])
 
 
 def ages_up_to(end: float) -> Array:
@@ -92,7 +94,7 @@ def ages_up_to(end: float) -> Array:
 
 
 def band(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
-    """The "reliability" or "hazard" with its band. A posterior gives its median, which always exists."""
+    """The "reliability" or "hazard" with its band. A posterior gives its median."""
     with collected_cautions():
         return getattr(fit._quiet(), curve)(
             times, prob, **({"loss": "absolute"} if isinstance(fit, Belief) else {})
@@ -100,7 +102,7 @@ def band(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
 
 
 def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | None = None) -> None:
-    ax.plot(curve["time"], curve["estimate"], color=colour, label=name)
+    ax.plot(curve["time"], curve["estimate"], color=colour, label=label(name))
     ax.fill_between(
         curve["time"],
         curve["lower"],
@@ -112,6 +114,10 @@ def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | Non
     )
 
 
+def first_entry(data: LifeData) -> float:
+    return float(data.entry[data.count > 0].min())
+
+
 def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
     """Times, the model-free survival just after them, and the survival that it starts from.
 
@@ -119,7 +125,7 @@ def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
     supplies the share that had survived so far.
     """
     times, survival = survival_steps(data)
-    first = data.entry[data.count > 0].min()
+    first = first_entry(data)
     if first > 0 and fit is None:
         raise BayeslifeError(
             "Every unit entered late, so the data alone do not give a cdf. Pass a fit."
@@ -128,14 +134,15 @@ def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
     return times, start * survival, start
 
 
-def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) -> None:
+def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) -> Array:
+    """Draws the model-free survival, or cdf, and returns its levels."""
     times, survival, start = observed(data, fit)
     levels = np.concatenate([[start], survival, survival[-1:] if len(times) else [start]])
     levels = 1 - levels if complement else levels
     if data._interval.any():  # known only at the ends of the intervals
         ax.plot(times, levels[1:-1], "o", color=INK, markersize=3.5, label="data (Turnbull)")
-        return
-    edges = np.concatenate([[data.entry[data.count > 0].min()], times, [data._latest]])
+        return levels
+    edges = np.concatenate([[first_entry(data)], times, [data._latest]])
     some = thinned(len(edges))
     ax.step(
         edges[some],
@@ -145,6 +152,7 @@ def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) 
         linewidth=1.1,
         label="data (Kaplan-Meier)",
     )
+    return levels
 
 
 def thinned(size: int, most: int = 600) -> Array:

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._families.derived import Lifetime
 from bayeslife._families.family import Family
+from bayeslife._families.lifetime import numbers
 from bayeslife._families.zoo import as_family
-from bayeslife._presentation.drawing import axes, label, legend, several
+from bayeslife._presentation.drawing import axes, legend, named
 
 _CURVES = {
     "pdf": "Density",
@@ -27,7 +28,8 @@ def curves(lives: Any, kind: str = "pdf", times: Any = None, *, ax: Axes | None 
     "mean_residual_life" or "aging_intensity"."""
     kind = {"density": "pdf", "survival": "sf"}.get(kind, kind)
     require_choice("kind of curve", kind, _CURVES)
-    lives = several(lives)
+    entries = named(lives)
+    lives = [life for _, life in entries]
     if not lives or not all(isinstance(life, Lifetime) and not life._guess.ndim for life in lives):
         raise BayeslifeError(
             "curves takes a list of distributions, such as [bl.wxged(1, 2), bl.wxged(2, 2)]."
@@ -35,10 +37,11 @@ def curves(lives: Any, kind: str = "pdf", times: Any = None, *, ax: Axes | None 
     if times is None:
         end = max(min(life.ppf(0.995), 3 * life.ppf(0.75)) for life in lives)
         times = np.linspace(0, end, 401)[1:]
+    times = np.ravel(numbers("times", times))
     ax = axes(ax, "Time", _CURVES[kind])
     heights = np.array([getattr(life, kind)(times) for life in lives])
-    for life, height in zip(lives, heights, strict=True):
-        ax.plot(times, height, label=label(life))
+    for (name, _), height in zip(entries, heights, strict=True):
+        ax.plot(times, height, label=name)
     # A curve that is unbounded at zero must not flatten all the rest.
     finite = np.where(np.isfinite(heights), heights, 0)
     usual = 1.6 * finite[:, len(times) // 25 :].max()

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayeslife._data.lifedata import LifeData
-from bayeslife._errors import BayeslifeError, collected_cautions, require_choice
+from bayeslife._errors import BayeslifeError, collected_cautions, require_choice, require_whole
+from bayeslife._families.lifetime import numbers
 from bayeslife._inference.posterior import Posterior
 from bayeslife._inference.result import Estimates
 from bayeslife._presentation import drawing
@@ -27,7 +28,10 @@ def _require(given: Any, kind: type, maker: str) -> None:
 
 def _times(fit: Estimates, times: Any) -> Array:
     if times is not None:
-        return np.sort(np.ravel(times)).astype(float)
+        times = np.unique(numbers("times", times))
+        if len(times) < 2:
+            raise BayeslifeError("A curve needs several times, such as np.linspace(1, 100, 50).")
+        return times
     if (data := fit._data_here) is not None:
         return drawing.ages_up_to(1.25 * data._latest)
     with collected_cautions():
@@ -42,10 +46,11 @@ def _curve(
     ax = axes(ax, time_label(data), curve.capitalize())
     drawing.draw_band(ax, band, BLUE, drawing.name_of(fit), f"{100 * prob:g}% band")
     end = float(band["time"][-1])
-    if data is not None and data._latest < end:
-        ax.axvspan(
-            data._latest, end, color=ORANGE, alpha=0.08, linewidth=0, label="beyond the data"
-        )
+    if data is not None:
+        spans = [(0, drawing.first_entry(data)), (data._latest, end)]
+        for i, (start, stop) in enumerate(span for span in spans if span[0] < span[1]):
+            name = None if i else "extrapolated"
+            ax.axvspan(start, stop, color=ORANGE, alpha=0.08, linewidth=0, label=name)
     ax.set_xlim(0, end)
     return ax, band
 
@@ -55,9 +60,11 @@ def reliability(
 ) -> Axes:
     """R(t) with its band over the model-free estimate. A posterior's line is its median."""
     ax, band = _curve(fit, "reliability", times, prob, ax)
-    if (data := fit._data_here) is not None:
-        drawing.draw_observed(ax, data, fit)
     lowest = min(float(band["lower"].min()), 1 - 1e-9)
+    if (data := fit._data_here) is not None:
+        levels = drawing.draw_observed(ax, data, fit)
+        if data._latest <= band["time"][-1]:
+            lowest = min(lowest, levels.min())
     ax.set_ylim(0 if lowest < 0.3 else lowest - (1 - lowest) / 20, 1 + (1 - lowest) / 50)
     return legend(ax)
 
@@ -68,11 +75,14 @@ def hazard(
     """h(t) with its band, over the model-free hazard averaged across a few spans of age."""
     ax, band = _curve(fit, "hazard", times, prob, ax)
     # A hazard that is unbounded at zero, or a band that flares, must not flatten the rest.
-    later = band.where(band["time"] > band["time"][-1] / 40, drop=True)
-    top = min(1.05 * float(later["upper"].max()), 2.5 * float(later["estimate"].max()))
-    if (data := fit._data_here) is not None and len((steps := _observed_hazard(data, fit))[0]):
+    ages, data = band["time"].to_numpy(), fit._data_here
+    usual = (ages > ages[-1] / 40) & (ages <= (np.inf if data is None else data._latest))
+    later = band.isel(time=usual) if usual.any() else band
+    top = min(1.2 * float(later["upper"].max()), 3 * float(later["estimate"].max()))
+    top = max(top, min(1.1 * float(band["estimate"][-1]), 2 * top))
+    if data is not None and len((steps := _observed_hazard(data, fit))[0]):
         ax.stairs(*steps, baseline=None, color=INK, linewidth=1.1, label="data")
-        top = max(top, 1.1 * float(np.median(steps[0])))
+        top = max(top, min(1.1 * steps[0].max(), 4 * max(top, np.median(steps[0]))))
     ax.set_ylim(0, top if 0 < top < np.inf else None)
     return legend(ax)
 
@@ -83,7 +93,7 @@ def _observed_hazard(data: LifeData, fit: Estimates) -> tuple[Array, Array]:
     times, survival = times[survival > 0], survival[survival > 0]
     spans = min(len(times), int(np.clip(np.sqrt(data.n_failures) / 1.2, 1, 10)))
     ends = np.unique(np.ceil(np.arange(1, spans + 1) * len(times) / max(spans, 1)).astype(int) - 1)
-    edges = np.append(data.entry[data.count > 0].min(), times[ends])
+    edges = np.append(drawing.first_entry(data), times[ends])
     if not (np.diff(edges) > 0).all():
         return np.empty(0), np.empty(0)
     return -np.diff(np.log(np.append(start, survival[ends]))) / np.diff(edges), edges
@@ -107,6 +117,8 @@ def prior_predictive(
     ax = axes(ax, time_label(post.data), curve.capitalize())
     for band, colour, name in ((before, ORANGE, "prior"), (after, BLUE, "posterior")):
         drawing.draw_band(ax, band, colour, f"{name}: median and {100 * prob:g}%")
+    ax.collections[-2].set_alpha(0.08)  # a vague prior's band fills the axes
+    ax.set_xlim(0, times[-1])
     if curve == "hazard":
         ax.set_yscale("log")
         ax.set_ylim(float(after["lower"].median()) / 100, float(after["upper"].median()) * 100)
@@ -133,7 +145,9 @@ def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -
         from scipy.ndimage import gaussian_filter1d
 
         heights = np.diff([quantiles.share_below(edge) for edge in edges]) / np.diff(edges)
-        return gaussian_filter1d(heights, 3.0 if draws else 1.0, mode="nearest")
+        # Continuing the slope past each end keeps the smoothing from bending the curve there.
+        padded = np.pad(heights, 12, mode="reflect", reflect_type="odd")
+        return np.maximum(gaussian_filter1d(padded, 3.0 if draws else 1.0)[12:-12], 0)
 
     if parsed.name in (*model.space.coefficients, "group_sd"):
         before = np.exp(model.priors[parsed.name].logpdf(middles, {}))
@@ -164,7 +178,7 @@ def _rows(ax: Axes | None, names: Any, xlabel: str) -> tuple[Axes, Array]:
 def comparison(result: Comparison, top: int = 12, *, ax: Axes | None = None) -> Axes:
     """How far each of the leading families is behind the best, with one standard error."""
     _require(result, Comparison, "bl.compare")
-    table = result.table.loc[list(result.fits)[:top]]
+    table = result.table.loc[list(result.fits)[: require_whole("top", top)]]
     bayes = "elpd_diff" in table
     ax, rows = _rows(
         ax, table.index, "LOO log score behind the best" if bayes else "AIC above the best"
