@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pymc.logprob.utils import ParameterValueError
 from pytensor.compile.mode import Mode
+from pytensor.graph import ancestors
 from scipy import stats
 from support import EXAMPLES, case, example, reference
 
@@ -83,6 +84,17 @@ def test_every_family_in_a_model(name):
     )
 
 
+@pytest.mark.parametrize("name", bl.zoo)
+def test_no_zero_is_divided_by_a_parameter(name):
+    """PyTensor 2 rewrites 0 / x in circles, which stalls ``pm.sample``."""
+    family = bl.zoo[name]
+    dist = family.dist(*[pt.dscalar() for _ in family.parameters])
+    for variable in ancestors([pm.logp(dist, np.ones(2)), pm.logcdf(dist, np.ones(2))]):
+        if variable.owner and variable.owner.op == pt.true_div:
+            top = variable.owner.inputs[0]
+            assert pt.get_underlying_scalar_constant_value(top, raise_not_constant=False) != 0
+
+
 def test_outside_the_support_and_the_domain():
     dist = bl.wxged.dist(nu=2, zeta=1)
     assert_allclose(evaluate(pm.logp(dist, [-1.0, 0.0])), -np.inf)
@@ -121,7 +133,14 @@ def test_own_model_from_sampling_to_estimates():
         bl.wxged.rv("life", nu=nu, zeta=rate, observed=data)
         prior = pm.sample_prior_predictive(20, random_seed=1)
         trace = pm.sample(
-            1500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc"
+            1500,
+            tune=500,
+            chains=2,
+            cores=1,
+            random_seed=1,
+            progressbar=False,
+            nuts_sampler="pymc",
+            target_accept=0.95,
         )
         pm.compute_log_likelihood(trace, progressbar=False)
         predicted = pm.sample_posterior_predictive(trace, random_seed=1, progressbar=False)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayeslife._errors import collected_cautions
+from bayeslife._errors import BayeslifeError, collected_cautions
 from bayeslife._families import structure
 from bayeslife._families.distribution import Distribution
 from bayeslife._families.family import Family
@@ -49,7 +49,12 @@ def check(family: str | Family, *at: Mapping[str, float]) -> FamilyCheck:
     """
     family = as_family(family)
     findings: dict[str, str] = {}
-    for values in [family(**given)._values for given in at] or _spread(family):
+    if not all(isinstance(given, Mapping) for given in at):
+        raise BayeslifeError("Give each set of parameter values as a dict, such as {'theta': 2}.")
+    members = [family(**given) for given in at]
+    for life in members:
+        life._require_single("check")
+    for values in [life._values for life in members] or _spread(family):
         findings = faults(family, values) | findings
     if surplus := structure.redundant(family, family.parameters):
         findings["identifiable"] = structure.unidentified_message(family, surplus) + "."

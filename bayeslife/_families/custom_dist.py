@@ -50,7 +50,7 @@ def named(
     else:
         variate = _Variate(family)
         if isinstance(observed, np.ndarray | list | tuple | pd.Series):
-            times = np.ma.masked_invalid(np.ma.asarray(observed, dtype=float)).compressed()
+            times: Array = np.ma.masked_invalid(np.ma.asarray(observed, dtype=float)).compressed()
             if times.size:  # missing values are PyMC's to impute
                 LifeData(times)
         if observed is None and "transform" not in options:

@@ -3,10 +3,11 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import vectorize_graph
+from pytensor.graph import Constant, graph_inputs, vectorize_graph
 
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._families import parameters as kinds
@@ -51,10 +52,14 @@ def define_family(
         raise BayeslifeError(
             "define_family takes a name, then a function logpdf(x, parameters...)."
         )
-    names = list(inspect.signature(logpdf).parameters)[1:]
-    if not names:
+    if not (names := _parameter_names(logpdf)):
         raise BayeslifeError("logpdf must take the time and at least one named parameter.")
-    roles = dict(parameters or {})
+    if logsf is not None and set(_parameter_names(logsf)) != set(names):
+        raise BayeslifeError(
+            f"logsf must be a function of the time and the same parameters: {', '.join(names)}."
+        )
+    if not isinstance(roles := parameters or {}, Mapping):
+        raise BayeslifeError("parameters must map names to roles, such as {'theta': 'rate'}.")
     for given in roles:
         require_choice(f"parameter of {name}", given, names)
 
@@ -64,6 +69,11 @@ def define_family(
             scalar = special.tensor(formula(x, **dict(zip(names, values, strict=True))))
             if scalar.ndim:
                 raise BayeslifeError(f"The formulas of {name} must give one number for one time.")
+            for item in graph_inputs([scalar], blockers=[x, *values]):
+                if not (isinstance(item, Constant) or item in (x, *values)):
+                    raise BayeslifeError(
+                        f"The formulas of {name} use {item}, which is not among its parameters."
+                    )
 
             def at(u: Tensor) -> Tensor:
                 time = pt.exp(pt.clip(u, -700, 700))
@@ -80,7 +90,9 @@ def define_family(
     family = Family(name, declared, law, " ".join((logpdf.__doc__ or "Defined by you.").split()))
     try:
         family._symbols  # noqa: B018 (a formula that cannot be built should fail here)
-    except (TypeError, NameError, AttributeError, NotImplementedError) as error:
+    except BayeslifeError:
+        raise
+    except (TypeError, ValueError, NameError, AttributeError, NotImplementedError) as error:
         raise BayeslifeError(
             f"The formulas of {name} could not be built ({error}). Write them with "
             "pytensor.tensor functions, and pt.switch in place of `if`."
@@ -88,11 +100,19 @@ def define_family(
     return family
 
 
+def _parameter_names(formula: Callable[..., Tensor]) -> list[str]:
+    """The arguments after the time; none, unless each can be passed by name."""
+    rest = list(inspect.signature(formula).parameters.values())[1:] if callable(formula) else []
+    named = all(item.kind in (item.POSITIONAL_OR_KEYWORD, item.KEYWORD_ONLY) for item in rest)
+    return [item.name for item in rest] if named else []
+
+
 def _declare(name: str, role: str | tuple[float, float]) -> Parameter:
     if isinstance(role, str):
         require_choice("parameter role", role, _ROLES)
         return _ROLES[role](name)
-    if np.shape(role) != (2,) or not -np.inf < role[0] < role[1]:
+    pair = np.shape(role) == (2,) and all(isinstance(end, Real) for end in role)
+    if not (pair and -np.inf < role[0] < role[1]):
         raise BayeslifeError(f"The bounds of {name} must be (lower, upper), with a finite lower.")
     return replace(kinds.shape(name), lower=float(role[0]), upper=float(role[1]))
 

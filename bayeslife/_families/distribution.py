@@ -78,7 +78,7 @@ class Distribution(Lifetime):
         return curves
 
     @cached_property
-    def _guess(self) -> Array:  # type: ignore[override]
+    def _guess(self) -> Array:
         with np.errstate(all="ignore"):
             guess = np.clip(self.family._log_scale(self._values) + self._shift, -1e6, 1e6)
         return np.broadcast_to(guess, np.broadcast(guess, *self._values.values()).shape)

@@ -13,6 +13,7 @@ from bayeslife._families.distribution import Distribution
 from bayeslife._families.laws import Law
 from bayeslife._families.parameters import Parameter
 from bayeslife._numerics.evaluate import Kernel, to_numpy
+from bayeslife._numerics.line import stacked
 from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Numbers, Tensor, Values
 
@@ -68,7 +69,15 @@ class Family:
                 raise BayeslifeError(
                     f"{self.name} needs {parameter.domain}, but {parameter.name} = {value:g}."
                 )
-        return Distribution(self, values)
+        life = Distribution(self, values)
+        if not isinstance(self._recipe, str):
+            trials = life._guess + stacked(np.linspace(-32, 32, 9), life._guess)
+            if np.isnan(life._density(trials)).all(axis=0).any():
+                raise BayeslifeError(
+                    f"{life} has no density: its formula is undefined at these values. "
+                    "Narrow the parameters' bounds; for a size bias, take a moment that exists."
+                )
+        return life
 
     def rv(self, name: str, *args: Tensor, observed: Any = None, **kwargs: Any) -> Tensor:
         """A named PyMC ``CustomDist``. `observed` is an array, or `LifeData` with any censoring.
@@ -136,10 +145,12 @@ class Family:
         return (value if self._anchor.real else np.log(value)) / self._anchor.power_given(values)
 
     @cached_property
+    @np.errstate(over="ignore")  # PyTensor tries each constant in single precision first
     def _symbols(self) -> tuple[list[Tensor], Law]:
         symbols = [pt.dscalar(name) for name in self.parameters]
         return symbols, self._law(*symbols)
 
+    @np.errstate(over="ignore")
     def _graph(self, formula: str, arity: int) -> tuple[list[Tensor], Tensor | None]:
         """Scalar inputs (arguments, then parameters) and the law's `formula` of them."""
         symbols, law = self._symbols

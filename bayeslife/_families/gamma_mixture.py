@@ -28,7 +28,10 @@ class GammaMixture(Law):
         return self.scaled(-pt.log(rate))
 
     def scaled(self, log_scale: Tensor = 0.0, power: Tensor = 1) -> "GammaMixture":
-        return replace(self, log_scale=self.log_scale / power + log_scale, power=self.power * power)
+        # PyTensor 2 rewrites 0 / x in circles, which stalls `pm.sample` for minutes.
+        if not _is(self.log_scale, 0):
+            log_scale = log_scale + self.log_scale * special.tensor(power) ** -1.0
+        return replace(self, log_scale=log_scale, power=self.power * power)
 
     def inverse(self) -> "GammaMixture":
         return replace(self, log_scale=-self.log_scale, falling=not self.falling)
@@ -67,8 +70,9 @@ class GammaMixture(Law):
         return pt.switch(self.shape + shift > 0, value + order * self.log_scale, float("inf"))
 
     def size_biased(self, order: Tensor) -> "GammaMixture":
-        shift = order / self.signed_power
-        return replace(self, shape=self.shape + shift, proportions=self._tilted(shift))
+        shift = special.tensor(order) / self.signed_power
+        shape = pt.switch(self.shape + shift > 0, self.shape + shift, float("nan"))
+        return replace(self, shape=shape, proportions=self._tilted(shift))
 
     def gamma_form(self) -> Tensor:
         parts = [self.shape, self.log_scale, self.signed_power, *self.weights]

@@ -40,6 +40,12 @@ class Integrated(Law):
         outer = self._outer(u)
         return pt.switch(u < self._mode, special.log1mexp(outer), outer)
 
+    def cut_short(self) -> Tensor:
+        """Whether mass remains where the formula overflows, so that the integral is too small."""
+        grid = special.tensor(np.arange(60.0, 700.0, 2.0))
+        last = pt.max(pt.switch(self._finite(grid) > _NOTHING, grid, 60.0))
+        return self._finite(last) - self._log_total > -30
+
     def _outer(self, u: Tensor) -> Tensor:
         side = pt.switch(u < self._mode, special.tensor(-1), 1.0)
         return pt.minimum(self._tail(u, side) - self._log_total, -1e-300)

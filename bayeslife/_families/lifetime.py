@@ -51,7 +51,7 @@ class Functions:
 
     @np.errstate(all="ignore")
     def _at(
-        self, x: Numbers, curve: line.Curve, before: float, after: Numbers, zero: Any = None
+        self, x: Numbers, curve: line.Curve, before: Numbers, after: Numbers, zero: Any = None
     ) -> Numbers:
         """`curve` at log x inside the support, and the given values around it."""
         x = numbers("A time", x)

@@ -11,7 +11,7 @@ from bayeslife._errors import BayeslifeError, require_number
 from bayeslife._families import parameters
 from bayeslife._families.family import Family
 from bayeslife._families.integrated import Integrated
-from bayeslife._families.laws import Formulas, Law
+from bayeslife._families.laws import Formulas, Law, either
 from bayeslife._families.parameters import Parameter
 from bayeslife._families.zoo import as_family
 from bayeslife._types import Tensor
@@ -56,15 +56,13 @@ def _size_biased(law: Law, order: Tensor) -> Law:
     if (closed := law.size_biased(order)) is not None:
         return closed
     if (log_moment := law.log_moment(pt.as_tensor(order, dtype="float64"))) is not None:
-        return Integrated(lambda u: law.density(u) + order * u - log_moment)
-    weighted = Integrated(lambda u: law.density(u) + order * u, normalise=True)
+        weighted = Integrated(lambda u: law.density(u) + order * u - log_moment)
+        diverges = pt.isinf(log_moment)
+    else:
+        weighted = Integrated(lambda u: law.density(u) + order * u, normalise=True)
+        diverges = weighted.cut_short()
     # Without the moment the integral would be a truncated one: give no number at all.
-    diverges = weighted.density(pt.constant(600.0, dtype="float64")) > -30
-    return Formulas(
-        lambda u: pt.switch(diverges, np.nan, weighted.density(u)),
-        lambda u: pt.switch(diverges, np.nan, weighted.lower(u)),
-        lambda u: pt.switch(diverges, np.nan, weighted.upper(u)),
-    )
+    return either(diverges, Formulas(*[lambda u: np.nan] * 3), weighted)
 
 
 def _apply(
@@ -85,7 +83,7 @@ def _apply(
             )
         biased = operator == "size_biased"
         added = (parameters.order(constant, base.name) if biased else parameters.shape(constant),)
-    elif constant is not None:
+    elif operator != "inverse":
         constant = require_number(f"The constant of {operator}", constant, above=0)
         name = f"{operator}_{constant:g}_{base.name}"
 

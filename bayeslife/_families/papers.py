@@ -27,8 +27,8 @@ def _weighted_xgamma(r: Tensor, theta: Tensor) -> GammaMixture:
     unimodal=True,
 )
 def wxged(nu: Tensor, zeta: Tensor) -> Law:
-    """Weighted xgamma exponential: f = zeta z^nu (2 + z^2) e^-z / ((nu^2 + 3 nu + 4) Gamma(nu + 1)),
-    z = zeta x."""
+    """Weighted xgamma exponential: f = zeta z^nu (2 + z^2) e^-z /
+    ((nu^2 + 3 nu + 4) Gamma(nu + 1)), z = zeta x."""
     return _weighted_xgamma(nu, 1).with_rate(zeta)
 
 

@@ -32,7 +32,9 @@ class HazardShape:
 def _grid(life: Moments, size: int, left: float = 200.0, right: float = 5e4) -> Array:
     """Log times from log F = -left to log S = -right, closest together in the bulk."""
     log_odds = np.sinh(np.linspace(-np.arcsinh(left), np.arcsinh(right), size))
-    return np.clip(life._log_quantile(line.stacked(log_odds, life._guess)), -700, 700)
+    u = life._log_quantile(line.stacked(log_odds, life._guess))
+    # A user's formula may overflow in a heavy tail, and its integral is then cut short.
+    return np.clip(np.minimum(u, life._centre + 150), -700, 700)
 
 
 @np.errstate(all="ignore")
