@@ -74,6 +74,8 @@ SAME_AS_CLEAN = {
     "comments": "# exported\n" + CLEAN + "# end\n",
     "commented header": "# " + CLEAN,
     "code fence": f"```csv\n{CLEAN}```\n",
+    "markdown": "| hours | status | count |\n|---|---|---|\n"
+    + re.sub(r"(?m)^|,", "| ", CLEAN[19:]),
     "row of units": CLEAN.replace("hours,status,count", "life,status,count\nh,-,-"),
     "other names": "Qty,Time to failure [h],State\n1,120.5,F\n1200,3400.25,S\n2,88,F",
     "spelt-out count": CLEAN.replace("count", "No. of units"),
@@ -139,6 +141,9 @@ def test_statuses(name, failed, working):
         ("id,time\n#a1,5\nb2,7\n#c3,9", "5 7 9"),
         ("number,strength\n101,5\n102,7\n103,9", "5 7 9"),
         ("id,age,time,status\n1,50,5,1\n2,60,7,0", "5 7+"),
+        ("time,unit number\n5,7\n7,7", "5 7"),
+        ("cycles,frequency (Hz)\n5,1\n7,50", "5 7"),
+        ("time,note\n5,a;b\n7,c;d", "5 7"),
         ("time,sex\n5,F\n7,M", "5 7"),
     ],
 )
@@ -172,6 +177,9 @@ def test_pasted_text(text, expected):
         ("time,type\n5,F\n7,R", "event=", {"event": "type", "failure": "F"}, "5 7+"),
         ("time,cause\n5,0\n7,1\n9,2", "event=", {"event": 2, "failure": [1, 2]}, "5+ 7 9"),
         ("time,start\n5,1.5\n7,3", "entry=", {"entry": "start"}, "5 7"),
+        ("time,frequency\n5,50\n7,60", "count=", {"count": "frequency"}, "5 7"),
+        ("1\t5\n2\t3\n3\t8", "time=", {"time": 1, "count": 2}, "1 2 3"),
+        ("time,cell count\n5,300\n7,250", "count=", {"covariates": ["cell count"]}, "5 7"),
         ("time,weight\n5,1\n7,3", "count=", {"count": "weight"}, "5 7"),
         ("number,time\n4711,5\n1032,7", "count=", {"covariates": ["number"]}, "5 7"),
         ("start,stop\n1,5\n3,7", "entry=", {"entry": "start", "time": "stop"}, "5 7"),
@@ -212,6 +220,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(text, named, options, exp
         ('time,note\n5,"worn\n7,ok\n9,ok', "Row 2 opens a quote"),
         ("lower,upper,count\n,,3\n5,7,1", "Row 2, column 'lower'.*no time"),
         ("time,mark\n5,\n7,+", "'mark' looks like a status"),
+        ("cycles,note\n5,crack\n7,did not fail", "'note' looks like a status"),
         ("time,failure mode\n5,seal\n7,", "'failure mode' looks like a status"),
         ("time,failures,suspensions\n5,1,4\n7,0,5", "separate rows"),
         ("time,number failed\n5,3\n7,2", "separate rows"),
@@ -299,6 +308,19 @@ def test_the_result_says_how_it_was_read(tmp_path):
     ):
         assert fact in repr(data)
     assert "every row is a failure" in repr(read("hours\n5\n7"))
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("Time (s)", "seconds"),
+        ("Life [1000 h]", "1000 hours"),
+        ("million cycles", "million cycles"),
+        ("time", ""),
+    ],
+)
+def test_the_unit_comes_from_the_header(name, unit):
+    assert read(f"{name}\n5\n7\n").unit == unit
 
 
 def test_text_from_a_file_stays_text():

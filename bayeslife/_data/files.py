@@ -101,8 +101,8 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[list[str], str]:
     _require_small(text.count("\n") > MAX_ROWS, f"{MAX_ROWS:,} rows")
     if bracketed := _BRACKETED.fullmatch(text):
         text = bracketed[1]
-    if "```" in text:  # copied from a page with its code fence
-        text = re.sub(r"(?m)^```\w*$", "", text)
+    if "```" in text or "|" in text:  # a code fence, or the rule under a table's header
+        text = re.sub(r"(?m)^(```\w*|(?=.*\|)[|: ]*---[-|: ]*)$", "", text)
     return unicodedata.normalize("NFC", text).split("\n"), encoding or ""
 
 

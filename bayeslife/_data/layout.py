@@ -190,11 +190,8 @@ def _delimiter(
     """One of the marks, or a space for text that is split wherever it has gaps."""
     bare = [re.sub(r'"[^"]*"', "0", line) for _, line in sample if re.search(r"\d", line)]
     for mark in "\t;|":
-        if (
-            bare
-            and sum(mark in (line.strip() if mark == "\t" else line) for line in bare)
-            >= len(bare) / 2
-        ):
+        split = [line.split(mark) for line in bare if mark in line.strip()]
+        if 2 * len(split) >= len(bare) and any(map(_holds_data, split)):
             return mark
     rows = _filled(_split([line for _, line in sample], ","))
     header = _find_header(rows, named)

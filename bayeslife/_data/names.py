@@ -52,13 +52,21 @@ def role_of(name: str) -> str | None:
         return role
     if "date" in words:
         return "end" if role == "event" else None
-    if words in (["units"], ["items"]) or (words[-1:] == ["count"] and role is None and not timed):
-        return "count" if words[0] not in _NOT_DURATIONS else "time"
+    if words in (["units"], ["items"]):
+        return "count"
+    if len(words) == 2 and words[0] in _NOT_DURATIONS and words[1] == "count":
+        return "time"
+    if role == "count" and re.match(r"unit (no|num|number)$|.*hz$", " ".join(words_in(name))):
+        return None
     return "time" if timed else role
 
 
 def unit_in(name: str) -> str:
-    return next((UNITS[word] for word in words_in(name) if word in UNITS), "")
+    """The unit of time that a name mentions, with its multiplier: "million cycles"."""
+    words = words_in(re.sub(r"\(min\)", " minutes", name).replace(" (s)", " seconds"))
+    unit = next((UNITS[word] for word in words if word in UNITS), "")
+    factor = re.search(r"\b(thousand|million|billion|10{2,}\b|10\^\d+|1e\d+)", name.casefold())
+    return f"{factor[0]} {unit}" if factor and unit else unit
 
 
 def is_unit(text: str) -> bool:

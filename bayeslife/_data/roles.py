@@ -16,6 +16,7 @@ _ABOUT_STATUS = re.compile(
     r"\b(fail(ed|ures?)|(un)?censor\w*|suspen(ded|sions?)|surviv(ed|ors?)|deaths|events"
     r"|running|removed|removals|withdrawn)\b"
 )
+_SAYS_SURVIVOR = re.compile(r"censored|suspended|still running|run[- ]?out|not? fail")
 
 
 def assign(table: Table, chosen: Mapping[str, str], kept: Collection[str]) -> dict[str, Column]:
@@ -72,7 +73,8 @@ def assign(table: Table, chosen: Mapping[str, str], kept: Collection[str]) -> di
         if not table.has_header and len(table.columns) == 2 and cells.status_kind(table.columns[1]):
             take(STATUS, [c for c in free if c is table.columns[1]])
     if not roles.keys() & {"time", "lower", "upper", "start", "end"}:
-        numeric = _measures(free)
+        # Without a header, 1, 2, 3 may as well be times or counts as row numbers.
+        numeric = _measures(free, skip_row_numbers=table.has_header)
         if len(free) > 1 and len(numeric) > 1 and not table.has_header:
             raise BayeslifeError(
                 f"The file has {len(table.columns)} columns and no header. Add one, give the "
@@ -100,7 +102,7 @@ def mostly(column: Column, test: Any) -> bool:
     return 2 * sum(map(test, sample)) > len(sample)
 
 
-def _measures(columns: list[Column]) -> list[Column]:
+def _measures(columns: list[Column], skip_row_numbers: bool = True) -> list[Column]:
     """The columns whose numbers could be lifetimes."""
     numeric = [
         column
@@ -108,7 +110,9 @@ def _measures(columns: list[Column]) -> list[Column]:
         if mostly(column, cells.is_number)
         and not (cells.status_kind(column) or is_identifier(column.name))
     ]
-    return [column for column in numeric if not _is_row_number(column)] or numeric
+    return [
+        column for column in numeric if not (skip_row_numbers and _is_row_number(column))
+    ] or numeric
 
 
 def _is_row_number(column: Column) -> bool:
@@ -123,8 +127,10 @@ def _is_row_number(column: Column) -> bool:
 def _holds_counts(column: Column, is_first: bool) -> bool:
     """Names such as "n" and "units" also head serial numbers and units of measure."""
     words = words_in(column.name)
-    if {"count", "counts", "quantity", "qty", "freq", "frequency", "of", "state"} & set(words):
+    if {"count", "counts", "quantity", "qty", "of", "state"} & set(words):
         return True
+    if {"freq", "frequency"} & set(words):  # or the speed of a fatigue test
+        return "1" in column.codes()[1]
     if not mostly(column, cells.is_number) or (is_first and _is_row_number(column)):
         return False
     distinct = len(set(column.codes()[1])) == len(column.cells)
@@ -170,12 +176,7 @@ def _doubt(roles: Mapping[str, Column], column: Column) -> str:
             "may tally failures or survivors. Give those separate rows, with columns for time, "
             "status and count."
         )
-    if (
-        name in ("weight", "weights")
-        and "count" not in roles
-        and "1" in column.codes()[1]
-        and all(map(str.isdecimal, column.codes()[1]))
-    ):
+    if "count" not in roles and _may_count_units(name, column):
         return "may hold counts of units. Name it with count= (--count)."
     # A cause of failure that is 0 or missing on some rows marks those as survivors.
     if not has_status and (
@@ -189,11 +190,20 @@ def _doubt(roles: Mapping[str, Column], column: Column) -> str:
     return ""
 
 
+def _may_count_units(name: str, column: Column) -> bool:
+    if not re.fullmatch(r"weights?|freq|frequency|.* count", name):
+        return False
+    seen = column.codes()[1]
+    return all(map(str.isdecimal, seen)) and ("1" in seen or not name.startswith("weight"))
+
+
 def _looks_like_status(column: Column) -> bool:
     seen = set(column.codes()[1])
     filled = seen - cells.MISSING
     if cells.status_kind(column):
         return seen != {"1"}
+    if _SAYS_SURVIVOR.search("\n".join(filled)):
+        return True
     if len(filled) == 1 < len(seen):  # a mark on some rows
         return filled <= cells.STATUS_WORDS | {"+", "*", "x"}
     return len(seen) > 1 and (
