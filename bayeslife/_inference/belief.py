@@ -128,7 +128,8 @@ class Belief(Estimates):
                 squares = ((weighted.values - mean) / unit) ** 2
                 if np.ptp(weighted.values) > 0 and weighted.sliver_decides(np.log(squares)):
                     self._caution(
-                        f"The posterior of {weighted.quantity.name} has too heavy a tail for a standard deviation."
+                        f"The posterior of {weighted.quantity.name} has too heavy a tail "
+                        "for a standard deviation."
                     )
                 else:
                     spread = float(unit * np.sqrt(weighted.weights @ squares))
@@ -136,9 +137,9 @@ class Belief(Estimates):
         median = self._estimate(weighted, Absolute())
         return {"median": median, "mean": mean, "sd": spread, "lower": lower, "upper": upper}
 
-    def _row(
+    def _row(  # type: ignore[override]
         self, quantity: Quantity, prob: float, loss: Any = "squared", kind: str = "equal_tailed"
-    ) -> dict[str, float]:  # type: ignore[override]
+    ) -> dict[str, float]:
         weighted = self._weighted(quantity)
         lower, upper = self._interval(weighted, prob, kind)
         return {"estimate": self._estimate(weighted, as_loss(loss)), "lower": lower, "upper": upper}
@@ -193,22 +194,25 @@ class Belief(Estimates):
         sliver = log_integrand.max() == np.inf or weighted.sliver_decides(log_integrand)
         if culprit is not None and (sliver or not is_mean):
             self._caution(
-                f"{what} does not exist: its expectation is infinite, or set by the posterior's extreme tail. {advice}"
+                f"{what} does not exist: its expectation is infinite, or set by the "
+                f"posterior's extreme tail. {advice}"
             )
             return loss._divergent(culprit)
         if sliver and not (is_mean and quantity.scale is PROBABILITY):
             self._caution(
-                f"{what} is decided by the outermost sliver of the posterior and may not exist. {advice}"
+                f"{what} is decided by the outermost sliver of the posterior and "
+                f"may not exist. {advice}"
             )
             return np.nan
         if sliver:
             self._caution(
-                f"{what} is negligibly small, and the outermost sliver of the posterior decides its digits."
+                f"{what} is negligibly small, and the outermost sliver of the "
+                "posterior decides its digits."
             )
         elif culprit is not None:
             self._caution(
-                f"{what} does not strictly exist: it diverges at parameter values that the posterior all but rules out, "
-                f"which the figure given leaves out. {advice}"
+                f"{what} does not strictly exist: it diverges at parameter values that the "
+                f"posterior all but rules out, which the figure given leaves out. {advice}"
             )
         return loss._estimate(q, weighted.weights)
 

@@ -70,7 +70,7 @@ def _moments(life: Distribution, times: Array, unknowns: int) -> Array:
     for order in range(3, unknowns + 1):
         sample = np.mean(((times / mean - 1) / cv) ** order, axis=-1, keepdims=True)
         misses.append(np.arcsinh(life._standardised(order)) - np.arcsinh(sample))
-    return -times.shape[-1] * sum(miss**2 for miss in misses)[..., 0]
+    return -times.shape[-1] * np.asarray(sum(miss**2 for miss in misses))[..., 0]
 
 
 _CRITERIA: dict[str, Callable[[Distribution, Array, int], Array]] = {

@@ -60,8 +60,9 @@ def _implied(model: Model, name: str, chosen: Mapping[str, Any], known: list[str
     anchor, prior = model.family._anchor, chosen[name]
     if anchor is None or anchor.name in chosen or len(chosen.keys() - set(known)) > 1:
         raise BayeslifeError(
-            f"A prior on {name} takes the place of one on the parameter that sets the scale of time"
-            f"{f', {anchor.name}' if anchor else ''}. The family must have one, and only one prior may set it."
+            f"A prior on {name} takes the place of one on the parameter that sets the scale of "
+            f"time{f', {anchor.name}' if anchor else ''}. The family must have one, and only one "
+            "prior may set it."
         )
     if not isinstance(prior, Prior):
         raise BayeslifeError(f"{name} cannot be fixed. Give it a narrow prior.")
@@ -118,14 +119,14 @@ def _default(model: Model, parameter: Parameter, pilot: Values) -> Prior:
     value = pilot[parameter.name]
     if parameter.name in model.space.coefficients:
         width = 3 * np.maximum(np.abs(value), 1 / model.space.coefficients[parameter.name])
-        return Prior("normal", (0 * value, width))
+        return Prior("normal", (np.zeros_like(value), width))
     if parameter.real and parameter.time:
         spread = np.nan_to_num(Distribution(model.family, pilot)._spread)
         return Prior(
             "normal", (value, 3 * np.maximum(spread, 1) * np.abs(parameter.power_given(pilot)))
         )
     if parameter.real:
-        return Prior("normal", (0 * value, 1.5 * np.maximum(np.abs(value), 1)))
+        return Prior("normal", (np.zeros_like(value), 1.5 * np.maximum(np.abs(value), 1)))
     if parameter.upper < np.inf:
         return Prior("uniform", (parameter.lower, parameter.upper))
 
@@ -138,7 +139,10 @@ def _default(model: Model, parameter: Parameter, pilot: Values) -> Prior:
     origin, unit = prior.origin_and_unit(pilot)
     size = (value - origin) / unit
     shape: Numbers = np.maximum(_VAGUE, 1 / (1 + model.failures[:, None]))
-    # Where the likelihood stays up as the value nears its bound, a spike there would take over.
-    if any(parameter.limits) or parameter.lower != 0 or parameter.name in model.surplus:
+    if parameter.closed == (True, False) and prior.relative is None:
+        # The order of a weight: a flatter prior overrates it, and small samples then cover badly.
+        shape, size = np.full_like(shape, 0.5), np.maximum(size, 1)
+    elif any(parameter.limits) or parameter.lower != 0 or parameter.name in model.surplus:
+        # The likelihood stays up as the value nears its bound, so a spike there would take over.
         shape, size = np.ones_like(shape), np.maximum(size, 1) * _HEADROOM
     return replace(prior, arguments=(shape, shape / (_HEADROOM * size)))

@@ -44,12 +44,12 @@ def fit(
     ``.dist()``, a PreliZ distribution, or a number that fixes it. The rest get weak gamma priors
     scaled to the data. "auto" is quadrature for up to three free parameters, and NUTS beyond.
     `formula` makes log lifetime linear in covariates; `groups` pools over a column's levels.
-    `draws` is per chain: 1,000, or 4,000 for Metropolis.
+    `draws` is per chain: 1,000, or 10,000 for Metropolis.
     """
     require_choice("method", method, METHODS)
     data = as_data(data, [*columns_in(formula), *([groups] if groups else [])])
     model = with_priors(build_model(as_family(family), data, formula, groups), priors)
-    draws = (4000 if method == "metropolis" else 1000) if draws is None else draws
+    draws = (10_000 if method == "metropolis" else 1000) if draws is None else draws
     settings: dict[str, Any] = {
         "draws": require_whole("draws", draws, 10),
         "tune": require_whole("tune", tune),
@@ -123,8 +123,9 @@ def _modes(model: Model) -> Peaks:
     peaks = peaks[ranking[0]]
     if not peaks.converged[0] and model.data is not None and irregular.one_instant(model.data):
         raise BayeslifeError(
-            f"The {model.family.name} posterior does not exist: the failures are all tied, so it piles up "
-            "without limit at zero spread. Record rounded times as intervals, or fix the shape."
+            f"The {model.family.name} posterior does not exist: the failures are all tied, so it "
+            "piles up without limit at zero spread. Record rounded times as intervals, or fix "
+            "the shape."
         )
     return peaks
 
@@ -184,8 +185,9 @@ def from_trace(
         variable = str(names.get(name, name))
         if variable not in posterior:
             raise BayeslifeError(
-                f"The trace has no variable {variable!r}, only {', '.join(map(str, posterior.data_vars))}. "
-                f"Say which is {name} with names={{{name!r}: ...}}."
+                f"The trace has no variable {variable!r}, only "
+                f"{', '.join(map(str, posterior.data_vars))}. Say which is {name} with "
+                f"names={{{name!r}: ...}}."
             )
         if set(posterior[variable].dims) != {"chain", "draw"}:
             raise BayeslifeError(

@@ -121,8 +121,8 @@ def require_a_limit(model: Model, solution: Solution, ends: dict[str, float], wh
         reason = "every unit had failed when first seen, so nothing bounds the lifetime from below"
     elif one_instant(data) and not model.design:
         reason = (
-            f"every failure could have come at the one time {latest:g}, which no unit is known to have "
-            f"outlasted, so the fit has no single best value; it never worsens as {drift}"
+            f"every failure could have come at the one time {latest:g}, which no unit is known to "
+            f"have outlasted, so the fit has no single best value; it never worsens as {drift}"
         )
     elif ends.keys() & model.space.coefficients.keys():
         reason = f"the fit keeps improving as {drift}, as it does when a level has no failures"

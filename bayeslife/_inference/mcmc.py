@@ -172,8 +172,8 @@ def cautions(diagnostics: dict[str, Any]) -> list[str]:
         )
     if not (ess := min(diagnostics["ess_bulk"], diagnostics["ess_tail"])) >= _MIN_ESS:
         found.append(
-            f"The effective sample size (ESS) is only {ess:.0f}, below {_MIN_ESS}, so the estimates "
-            "are noisy. Raise draws=."
+            f"The effective sample size (ESS) is only {ess:.0f}, below {_MIN_ESS}, so the "
+            "estimates are noisy. Raise draws=."
         )
     if count := diagnostics["divergences"]:
         found.append(

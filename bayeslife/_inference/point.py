@@ -76,7 +76,8 @@ def fit_point(
     model = with_fixed(build_model(as_family(family), data), fixed or {})
     if len(np.unique(times)) < len(model.space.names) - len(model.surplus):
         raise BayeslifeError(
-            f"No estimate exists: there are fewer distinct times than parameters. {irregular.USE_BAYES}"
+            "No estimate exists: there are fewer distinct times than "
+            f"parameters. {irregular.USE_BAYES}"
         )
     objective = criterion(method, model, times[None])
     with collected_cautions():  # about integrals at trial values that the search then leaves

@@ -50,19 +50,21 @@ class PointFit(Fit):
         found = irregular.unsound(self._model, self._values)
         if self._model.surplus:
             found.append(
-                f"{structure.unidentified_message(self.family, self._model.surplus)}. The values of "
-                f"{' and '.join(sorted(self._confounded))} are one choice among equally good ones; "
-                "R(t), h(t) and the lifetimes are the same for all."
+                f"{structure.unidentified_message(self.family, self._model.surplus)}. The values "
+                f"of {' and '.join(sorted(self._confounded))} are one choice among equally good "
+                "ones; R(t), h(t) and the lifetimes are the same for all."
             )
         if not self._peaks.converged[0]:
             found.append(
                 f"The search for {self.family.name} did not converge: the fit was still improving "
-                f"towards a boundary, {self.boundary}. The results are those of the last point reached."
+                f"towards a boundary, {self.boundary}. The results are those of the last point "
+                "reached."
             )
         elif self.boundary:
             found.append(
-                f"The best {self.family.name} fit lies on a boundary: {self.boundary}. The results are those of "
-                "the limiting law. Wald intervals take the limit as known; profile intervals do not."
+                f"The best {self.family.name} fit lies on a boundary: {self.boundary}. The "
+                "results are those of the limiting law. Wald intervals take the limit as known; "
+                "profile intervals do not."
             )
         if self.method == "moments" and self._peaks.value[0] < -1e-6:
             found.append(f"No {self.family.name} has the sample's moments; this one comes closest.")
@@ -143,7 +145,8 @@ class PointFit(Fit):
         require_choice("interval method", method, ("wald", "profile", "bootstrap"))
         if method != "bootstrap" and not self._has_information:
             raise BayeslifeError(
-                f"{NAMES[self.method].capitalize()} has no {method} interval. Use method='bootstrap'."
+                f"{NAMES[self.method].capitalize()} has no {method} interval. "
+                "Use method='bootstrap'."
             )
         assert parsed.scale is not None
         if self._unidentified(parsed):
@@ -165,7 +168,8 @@ class PointFit(Fit):
             return float(min(low, end)), float(max(high, end))
         if parsed.name in self._ends:
             self._caution(
-                f"{parsed.name} is on a boundary, where it has no Wald interval. Use method='profile'."
+                f"{parsed.name} is on a boundary, where it has no Wald interval. "
+                "Use method='profile'."
             )
             return np.nan, np.nan
         low, high = intervals.wald(linked, parsed.scale, self._peaks, prob)
@@ -261,8 +265,8 @@ class PointFit(Fit):
         values = np.concatenate(found)
         if (lost := replicates - len(values)) > replicates * (1 - prob) / 10:
             self._caution(
-                f"{lost} of {replicates} resamples had no estimate and are left out, so the bootstrap "
-                f"interval of {quantity.name} is too narrow."
+                f"{lost} of {replicates} resamples had no estimate and are left out, so the "
+                f"bootstrap interval of {quantity.name} is too narrow."
             )
         if not len(values):
             return np.nan, np.nan

@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -135,10 +136,7 @@ def _named(model: Model) -> dict[str, Quantity]:
             scales[p.name] = _between(p.lower, p.upper)
     if model.groups:
         scales["group_sd"] = POSITIVE
-    named = {
-        name: Quantity(name, scale, lambda v, key=name: v[key], False)
-        for name, scale in scales.items()
-    }  # type: ignore[misc]
+    named = {name: Quantity(name, scale, itemgetter(name), False) for name, scale in scales.items()}
     for name, function in model.derived().items():
         named[name] = Quantity(name, REAL if name == "intercept" else POSITIVE, function, False)
     return named

@@ -129,7 +129,8 @@ def load(path: str | os.PathLike[str], family: Family | None = None) -> Posterio
             about = json.loads(tree.attrs["bayeslife"])
             if about["format"] > FORMAT:
                 raise BayeslifeError(
-                    f"{path} was saved by bayeslife {about['version']} in a newer format. Upgrade bayeslife to open it."
+                    f"{path} was saved by bayeslife {about['version']} in a newer format. "
+                    "Upgrade bayeslife to open it."
                 )
             arrays = {
                 str(name): value.to_numpy()
@@ -142,7 +143,8 @@ def load(path: str | os.PathLike[str], family: Family | None = None) -> Posterio
         raise BayeslifeError(f"Cannot read {str(path)!r}: there is no such file.") from error
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise BayeslifeError(
-            f"{path} is damaged, or was not written by post.save. For a trace of your own model use bl.from_trace."
+            f"{path} is damaged, or was not written by post.save. For a trace of your "
+            "own model use bl.from_trace."
         ) from error
 
 
@@ -154,8 +156,8 @@ def _family(saved: dict[str, Any], given: Family | None) -> Family:
         *saved["parameters"],
     ]:
         raise BayeslifeError(
-            f"This fit is of {saved['name']}({', '.join(saved['parameters'])}), and a file holds no "
-            "code. Define that family again and pass it: bl.load(path, family=...)."
+            f"This fit is of {saved['name']}({', '.join(saved['parameters'])}), and a file holds "
+            "no code. Define that family again and pass it: bl.load(path, family=...)."
         )
     return given
 

@@ -46,8 +46,8 @@ def groups(post: "Posterior") -> dict[str, xr.Dataset]:
         found["log_prior"] = dataset(model.log_priors(draws))
     if chains * length * data.n_units > _MAX_CELLS:
         post._caution(
-            f"The trace has no pointwise log likelihood: for {data.n_units:,} units it would be too "
-            "large. bl.compare computes LOO without it."
+            f"The trace has no pointwise log likelihood: for {data.n_units:,} units it would be "
+            "too large. bl.compare computes LOO without it."
         )
         return found | {"observed_data": xr.Dataset({"life": ("row", data._typical)}, attrs=attrs)}
     # A unit, not a row, is the observation that LOO leaves out.

@@ -11,7 +11,7 @@ def gamma_prior(lower: float, upper: float, prob: float = 0.9) -> str:
 
     It serves for a parameter or for a B-life:
 
-    >>> bl.fit(data, "weibull", priors={"shape": bl.gamma_prior(1.5, 3), "B10": bl.gamma_prior(20, 60)})
+    >>> bl.fit(data, "weibull", {"shape": bl.gamma_prior(1.5, 3), "B10": bl.gamma_prior(20, 60)})
     """
     from scipy.optimize import brentq
 

@@ -273,7 +273,8 @@ def with_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
     for name, value in fixed.items():
         if model.design and name in model.design.names:
             raise BayeslifeError(
-                f"A coefficient cannot be fixed. Give {name} a narrow normal prior, or rescale the times."
+                f"A coefficient cannot be fixed. Give {name} a narrow normal "
+                "prior, or rescale the times."
             )
         family._require_names([name])
         try:
@@ -286,6 +287,7 @@ def with_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
             others = {name: np.float64(1e-300) for name in family.parameters}
             if not parameter.admits(others | values):
                 raise BayeslifeError(
-                    f"{parameter.name} cannot be fixed at {values[parameter.name]:g}: {family.name} needs {parameter.domain}."
+                    f"{parameter.name} cannot be fixed at {values[parameter.name]:g}: "
+                    f"{family.name} needs {parameter.domain}."
                 )
     return replace(model, fixed=values)

@@ -41,8 +41,8 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
     """`units` gives the width of the posterior in each variable's unconstrained form."""
     if model.implied:
         raise BayeslifeError(
-            f"A prior on {model.implied.name} has no PyMC form, so it needs method='quadrature' and "
-            "at most three free parameters. Put priors on the parameters instead."
+            f"A prior on {model.implied.name} has no PyMC form, so it needs method='quadrature' "
+            "and at most three free parameters. Put priors on the parameters instead."
         )
     values: Values = {name: tensor(value) for name, value in model.fixed.items()}
     coords = {"group": [str(label) for label in model.groups.labels]} if model.groups else None

@@ -102,7 +102,7 @@ def integrate(log_density: LogDensity, modes: Array, frame: Array, budget: int) 
     """A lattice for the density with these local `modes`, the highest first, in `budget` nodes."""
     variables = modes.shape[1]
     # A triangular frame keeps one axis along the first variable, which is how funnels lie.
-    triangle = np.linalg.qr(frame.T, mode="r").T
+    triangle = np.asarray(np.linalg.qr(frame.T, mode="r")).T
     triangle = triangle * np.sign(np.diag(triangle))
     step = np.full(variables, _FIRST_STEP)
     box = np.indices([19] * variables).reshape(variables, -1).T - 9
@@ -121,7 +121,7 @@ def integrate(log_density: LogDensity, modes: Array, frame: Array, budget: int) 
             index=lattice.index * factor,
             log_mass=lattice.log_mass - np.log(factor).sum(),
         )
-        between = np.indices(factor).reshape(variables, -1).T
+        between = np.indices(tuple(factor)).reshape(variables, -1).T
         seeds = (lattice.index[:, None] + between).reshape(-1, variables)
 
 

@@ -92,8 +92,8 @@ def integral(
         heights = clean(trials)
         best = heights.argmax(axis=0)
         peak, scale = pick(trials, best), pick(heights, best)
-        ends = (pick(trials, np.clip(best + side, 0, len(trials) - 1)) for side in (-1, 1))
-        trials = np.linspace(*ends, 9)
+        left, right = (pick(trials, np.clip(best + side, 0, len(trials) - 1)) for side in (-1, 1))
+        trials = np.linspace(left, right, 9)
 
     def sums(t: Array) -> Array:
         total = np.zeros((2, *peak.shape))

@@ -160,8 +160,9 @@ class Comparison(Estimates):
         self.leaders = [name for name in self.fits if close[name]]
         if len(self.leaders) > 1:
             self._caution(
-                f"The data cannot tell the leading families apart: {_listed(self.leaders)} fit about "
-                "equally well. Prefer their average to the winner, above all beyond the data."
+                f"The data cannot tell the leading families apart: {_listed(self.leaders)} fit "
+                "about equally well. Prefer their average to the winner, above all beyond the "
+                "data."
             )
         if dependent := [name for name in self.fits if self.table.loc[name, "unit_dependent"]]:
             self._caution(

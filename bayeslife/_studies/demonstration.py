@@ -23,7 +23,8 @@ class _Requirement:
             )
         except ValueError as error:
             raise BayeslifeError(
-                f"Cannot read the requirement {text!r}. Write it like 'R(1000) >= 0.99' or 'B10 > 500'."
+                f"Cannot read the requirement {text!r}. Write it like 'R(1000) >= "
+                "0.99' or 'B10 > 500'."
             ) from error
         self.quantity, self.at_least = belief._quantity(name), sign[0] == ">"
         if self.quantity.scale is PROBABILITY and not 0 <= self.limit <= 1:
@@ -67,7 +68,8 @@ class TestPlan(Result):
     def _show(self) -> tuple[list[str], None]:
         if not self.units * self.duration:
             return [
-                f"No test is needed: {self.requirement} already has probability {figure(self.probability, 3)}."
+                f"No test is needed: {self.requirement} already has probability "
+                f"{figure(self.probability, 3)}."
             ], None
         return [
             f"Test {self.units:,} units for {figure(self.duration)} each.",
@@ -102,7 +104,7 @@ def zero_failure_test(
         return TestPlan(requirement, count or 0, length or 0.0, parsed.chance(now), 1.0)
 
     def outcome(size: float) -> tuple[float, float, bool]:
-        """The requirement's probability after passing, the chance to pass, and whether to trust them."""
+        """The probability after passing, the chance to pass, and whether to trust the two."""
         log_pass = -(count or size) * belief._weighted(curve("H", length or size)).values
         log_weights = np.log(now.weights) + log_pass
         if not np.isfinite(log_weights.max()):
@@ -126,8 +128,8 @@ def zero_failure_test(
     reached, passing, trusted = outcome(high)
     if not (trusted and reached >= confidence):
         raise BayeslifeError(
-            f"No test that could plausibly be passed would show {requirement}: its probability is now "
-            f"{parsed.chance(now):.2g}. Relax the requirement, or test for longer."
+            f"No test that could plausibly be passed would show {requirement}: its probability is "
+            f"now {parsed.chance(now):.2g}. Relax the requirement, or test for longer."
         )
     plan = TestPlan(requirement, count or int(high), length or high, reached, passing)
     if passing < 0.1:

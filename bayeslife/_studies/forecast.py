@@ -31,6 +31,8 @@ class Forecast(Result):
     """The number of failures to come: its `mean`, and a prediction interval `lower` to `upper`.
     `distribution` has the probability of each count."""
 
+    _unit = ""
+
     def __init__(
         self, mean: float, simulated: Array, units: int, horizon: float, prob: float
     ) -> None:
@@ -53,12 +55,13 @@ class Forecast(Result):
 
     def _sentence(self, unit: str = "") -> str:
         return (
-            f"Of {self.units:,} units in service, expect {figure(self.mean, 3)} to fail in the next "
-            f"{figure(self.horizon, 7)}{unit} ({100 * self.prob:g}% prediction interval {self.lower:,} to {self.upper:,})."
+            f"Of {self.units:,} units in service, expect {figure(self.mean, 3)} to fail in the "
+            f"next {figure(self.horizon, 7)}{unit} ({100 * self.prob:g}% prediction interval "
+            f"{self.lower:,} to {self.upper:,})."
         )
 
     def _show(self) -> tuple[list[str], None]:
-        return [self._sentence()], None
+        return [self._sentence(self._unit)], None
 
 
 def _fleet(belief: Belief, ages: Any, counts: Any) -> tuple[Array, Array]:
@@ -68,7 +71,8 @@ def _fleet(belief: Belief, ages: Any, counts: Any) -> tuple[Array, Array]:
         # Survivors of a test with covariates are not a fleet at the use condition.
         if data is None or not data.n_survivors or first._model.conditions or counts is not None:
             raise BayeslifeError(
-                "The data hold no fleet to forecast for. Give its ages= (0 for new units) and counts= (--fleet)."
+                "The data hold no fleet to forecast for. Give its ages= (0 for new "
+                "units) and counts= (--fleet)."
             )
         running = np.isinf(data.upper)
         ages, counts = data.lower[running], data.count[running]
@@ -128,10 +132,12 @@ def forecast(
         simulated += rng.binomial(count, chance[futures])
     result = Forecast(float(mean), simulated, units, horizon, prob)
     data = belief._data_here
+    if data is not None and data.unit:
+        result._unit = f" {data.unit}"
     if data is not None and ages.max() + horizon > 2 * data._latest:
         result._caution(
-            f"The forecast reaches age {ages.max() + horizon:g}, but the data end at {data._latest:g}: "
-            "it rests on the shape of the family."
+            f"The forecast reaches age {ages.max() + horizon:g}, but the data end at "
+            f"{data._latest:g}: it rests on the shape of the family."
         )
     return result
 

@@ -117,7 +117,8 @@ def goodness_of_fit(fit: PointFit, replicates: int = 999, seed: Seed = None) -> 
 
     if not isinstance(fit, PointFit):
         raise BayeslifeError(
-            "goodness_of_fit takes the result of bl.mle or bl.fit_point. For a posterior use bl.predictive_check."
+            "goodness_of_fit takes the result of bl.mle or bl.fit_point. For a "
+            "posterior use bl.predictive_check."
         )
     test, rng = _Test(fit, "A distance test"), np.random.default_rng(seed)
     observed = _distances(fit.distribution, test.times, test.failed)[0]

@@ -120,7 +120,7 @@ def pseudo_bma_weights(pointwise: Array, count: Array) -> Array:
     rng = np.random.default_rng(0)
     shares = rng.gamma(count[few], size=(_RESAMPLES, len(few)))
     moves = (shares - count[few]) @ centred[:, few].T
-    root = np.linalg.qr((centred[:, rest] * np.sqrt(count[rest])).T, mode="r")
+    root = np.asarray(np.linalg.qr((centred[:, rest] * np.sqrt(count[rest])).T, mode="r"))
     moves += rng.standard_normal((_RESAMPLES, len(root))) @ root
     scores = totals + moves * n / (shares.sum(axis=1, keepdims=True) + count[rest].sum())
     weights = softmax(scores, axis=1).mean(axis=0)

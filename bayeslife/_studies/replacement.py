@@ -46,7 +46,9 @@ class Replacement(Result):
             ], None
         return [
             f"Replace at age {figure(self.age)}.",
-            f"Expected cost: {rate}, {1 - self.cost_rate / self.run_to_failure_rate:.0%} less than running to failure.",
+            f"Expected cost: {rate}, "
+            f"{1 - self.cost_rate / self.run_to_failure_rate:.0%} less than running to "
+            "failure.",
             f"The probability that it is the cheaper policy is {self.probability_it_pays:.0%}.",
         ], None
 
@@ -130,7 +132,8 @@ def replacement_age(
     )
     if result.cost_rate > result.cost_rate_interval[1] or result.probability_it_pays < 0.8 * pays:
         result._caution(
-            "The posterior is too wide to settle the policy: a small part of it drives the expected cost."
+            "The posterior is too wide to settle the policy: a small part of it "
+            "drives the expected cost."
         )
     data = belief._data_here
     if pays and data is not None and age > data._latest:

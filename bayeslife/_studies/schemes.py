@@ -77,7 +77,8 @@ class Progressive(Scheme):
         leaving = 1 + np.array(self.removals, dtype=int)
         if leaving.sum() != lives.shape[1]:
             raise BayeslifeError(
-                f"{len(leaving)} failures and these removals need n = {leaving.sum()}, not {lives.shape[1]}."
+                f"{len(leaving)} failures and these removals need n = "
+                f"{leaving.sum()}, not {lives.shape[1]}."
             )
         # The cumulative hazard grows by an exponential over the number at risk.
         at_risk = np.cumsum(leaving[::-1])[::-1]
@@ -110,7 +111,7 @@ class RandomCensoring(Scheme):
 
 
 def as_scheme(given: Any) -> Scheme | None:
-    """A scheme from itself, or from "type1(5)", "type2(0.8)", "progressive(2,0,3)", "random(0.3)"."""
+    """A scheme from itself or "type1(5)", "type2(0.8)", "progressive(2,0,3)", "random(0.3)"."""
     if given is None or isinstance(given, Scheme):
         return given
     kinds: dict[str, Any] = {

@@ -226,9 +226,8 @@ def _under(post: Posterior, changes: Mapping[str, Any]) -> tuple[Posterior, str]
 def _reweighted(points: engines.Sample, old: Model, new: Model) -> engines.Sample | None:
     if new.fixed != old.fixed or new.space.bounds != old.space.bounds or new.implied or old.implied:
         return None
-    change = sum(new.log_priors(points.values).values()) - sum(
-        old.log_priors(points.values).values()
-    )
+    after, before = (sum(model.log_priors(points.values).values()) for model in (new, old))
+    change = np.asarray(after - before)
     if not np.isfinite(change).all():
         return None
     moved = points.reweighted(change)

@@ -55,7 +55,8 @@ class Study(Result):
             if (worst := self.table.loc[self.table[column].idxmax()])[column]:
                 self._caution(
                     f"Some replications {what}: up to {worst[column]} of {worst['replications']} "
-                    f"({worst['estimator']}, {worst['quantity']}, n = {worst['n']}). See the column '{column}'."
+                    f"({worst['estimator']}, {worst['quantity']}, n = {worst['n']}). See the "
+                    f"column '{column}'."
                 )
 
     def to_csv(self, path: Path = None) -> str:
@@ -100,8 +101,12 @@ class Study(Result):
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         design = self._design
-        heading = f"{self.table['replications'].iloc[0]:,} replications from {design.life}, {design.scheme or 'complete'}"
-        detail = f"Monte Carlo errors in brackets; {design.prob:.0%} intervals; LINEX constant {self.linex:g}; seed {self.seed}"
+        count = self.table["replications"].iloc[0]
+        heading = f"{count:,} replications from {design.life}, {design.scheme or 'complete'}"
+        detail = (
+            f"Monte Carlo errors in brackets; {100 * design.prob:g}% intervals; "
+            f"LINEX constant {self.linex:g}; seed {self.seed}"
+        )
         return [heading, detail], self._compact().set_index(_KEYS)
 
 
