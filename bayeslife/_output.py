@@ -4,12 +4,13 @@ import html
 import json
 import math
 import os
+import shutil
 import sys
 import time
 import unicodedata
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,7 +40,7 @@ def figure(value: Any, digits: int = 4) -> str:
         digits = min(max(digits, 2 - math.ceil(math.log10(1 - value))), 12)
     if 10**digits <= abs(value) < 1e7:
         return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
+    return f"{value:{',' if abs(value) >= 1e4 else ''}.{digits}g}"
 
 
 def jsonable(item: Any) -> Any:
@@ -74,25 +75,39 @@ def to_csv(table: pd.DataFrame) -> str:
     return flat.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` only once it is written whole."""
-    target = Path(path).resolve()
-    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+def _cannot_write(path: object, error: OSError) -> BayeslifeError:
+    return BayeslifeError(printable(f"Cannot write {path}: {error.strerror or error}."))
+
+
+def require_writable(path: str | os.PathLike[str]) -> Path:
+    """The file that `path` stands for, if it is or can be a regular file."""
     try:
+        target = Path(os.path.realpath(os.path.expanduser(path)))
         if not target.parent.is_dir():
             raise OSError(f"there is no folder {target.parent}")
         if target.exists() and not target.is_file():
             raise OSError("it is not a regular file")
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only once it is written whole."""
+    target = require_writable(path)
+    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
-        reason = error.strerror or error
-        raise BayeslifeError(f"Cannot write {printable(path)}: {reason}.") from error
+        raise _cannot_write(path, error) from error
     finally:
-        if scratch.exists():
+        with suppress(OSError):
             scratch.unlink()
 
 

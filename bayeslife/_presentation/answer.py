@@ -15,34 +15,60 @@ from bayeslife._inference.losses import Loss
 from bayeslife._inference.posterior import Posterior
 from bayeslife._model.model import build_model
 from bayeslife._output import figure
+from bayeslife._presentation.tables import reliability_name
 from bayeslife._studies.demonstration import probability
+from bayeslife._types import Array
+
+
+def _failure_ages(data: LifeData, shares: Sequence[float]) -> Array:
+    known = np.isfinite(data.upper) & (data.count > 0)
+    ages, count = data._typical[known], data.count[known]
+    return np.quantile(ages, shares, weights=count, method="inverted_cdf")
+
+
+def _rounded(ages: Array, latest: float) -> list[float]:
+    """The roundest numbers that stay near the ages, and within the data."""
+
+    def roundest(age: float) -> float:
+        power = int(np.floor(np.log10(age)))
+        ladders = [(1, 2, 5, 10), (1.5, 2.5, *range(1, 11))]
+        options = [[float(f"{step}e{power}") for step in ladder] for ladder in ladders]
+        options += [[float(f"{age:.{digits}g}")] for digits in range(2, 13)]
+        for candidates in options:
+            best = min(
+                (c for c in candidates if c <= latest), key=lambda c: abs(c - age), default=0
+            )
+            if abs(best - age) <= min(age, np.ptp(ages) or age) / 4:
+                return best
+        return float(age)
+
+    return list(dict.fromkeys(map(roundest, ages)))
 
 
 def usual_times(data: LifeData) -> list[float]:
     """Round ages: early, middling and late among the failures."""
-    known = np.isfinite(data.upper) & (data.count > 0)
-    if known.sum() < 3:
+    ages = _failure_ages(data, [0.1, 0.5, 0.9]) if data.n_failures else np.zeros(3)
+    if len(set(ages)) < 3:
         ages = data._latest * np.array([0.25, 0.5, 1.0])
-    else:
-        ages = np.quantile(
-            data._typical[known], [0.1, 0.5, 0.9], weights=data.count[known], method="inverted_cdf"
-        )
-    for digits in range(1, 7):
-        rounded = [float(f"{age:.{digits}g}") for age in ages]
-        if (
-            np.abs(rounded - ages).max() <= 0.15 * (np.ptp(ages) or ages[0])
-            and max(rounded) <= data._latest
-        ):
-            break
-    return list(dict.fromkeys(rounded))
+    return _rounded(ages, data._latest)
 
 
 def headline(belief: Belief, times: Sequence[float], loss: Loss, prob: float) -> pd.DataFrame:
     """R(t) under `loss`; lifetimes by their posterior medians, which always exist."""
-    names = [*(f"R({t:.12g})" for t in times), "B10", "median"]
     return belief._table(
-        names, lambda q: belief._row(q, prob, loss if q.name[0] == "R" else "absolute")
+        [*map(reliability_name, times), "B10", "median"],
+        lambda q: belief._row(q, prob, loss if q.name[0] == "R" else "absolute"),
     )
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def plain(age: float, digits: int = 12) -> str:
+    """An age to so many digits, written out in full below a thousand million."""
+    value = float(f"{age:.{digits}g}")
+    return f"{value:,.0f}" if 1e7 <= value < 1e9 else figure(value, 12 if value < 1e7 else digits)
 
 
 def percent(p: float) -> str:
@@ -65,59 +91,69 @@ class Wording:
         self._belief, self._data, self._level = belief, data, f"{100 * prob:g}%"
         self.unit = f" {data.unit}" if data.unit else ""
 
+    def age(self, t: float, digits: int = 12) -> str:
+        return self._with_unit(plain(t, digits))
+
+    def _with_unit(self, age: str) -> str:
+        return age + self.unit if self.unit else f"age {age}"
+
     def reliability(self, t: float, row: pd.Series) -> str:
-        age = f"{figure(float(t), 7)}{self.unit}"
+        centre, low, high = map(percent, row[["estimate", "lower", "upper"]])
         return (
-            f"The chance of surviving to {age if self.unit else f'age {age}'} is {percent(row['estimate'])} "
-            f"({self._level} interval {percent(row['lower'])} to {percent(row['upper'])})."
+            f"The chance of surviving to {self.age(t)} is {centre} "
+            f"({self._level} interval {low} to {high})."
         )
 
-    def lifetime(self, share: str, name: str, row: pd.Series) -> str:
+    def lifetime(self, who_fails: str, name: str, row: pd.Series) -> str:
         centre, low, high = ages(row)
-        return f"{share} of the units fail by {centre}{self.unit} ({name}; {self._level} interval {low} to {high})."
-
-    def extrapolation(self, times: Sequence[float], table: pd.DataFrame) -> list[str]:
-        data = self._data
-        ages = {f"R({t:.12g})": t for t in times} | table["estimate"].iloc[-2:].to_dict()
-        names = [name for name, age in ages.items() if age > data._latest]
-        found = [
-            f"The data end at {figure(data._latest)}{self.unit}. What is said of {', '.join(names)} is "
-            "extrapolated, and rests on the shape of the family."
-        ] * bool(names)
-        if (first := data.entry[data.count > 0].min()) > 0:
-            found.append(
-                f"No unit was watched before age {figure(first)}, so all reliabilities from new are extrapolated."
-            )
-        return found
+        return (
+            f"{who_fails} by {self._with_unit(centre)}, the {name} "
+            f"({self._level} interval {low} to {high})."
+        )
 
     def hazard_trend(self, leader: Posterior) -> str:
-        """Whether the hazard rises across the failures, and how sure that is.
+        """Whether the hazard is higher late among the failures than early, and how sure that is.
 
         Many families can only rise, or only fall, and are certain by assumption. So a Weibull,
         which can do either, is asked as well, and the more doubtful of the two is reported.
         """
         data = self._data
         if not data.n_failures:
-            return "With no failures, the data cannot show whether the hazard rises or falls."
-        times = data._typical[np.isfinite(data.upper) & (data.count > 0)]
-        early, late = np.quantile(times, [0.1, 0.9]) if np.ptp(times) else (times[0] / 2, times[0])
+            return (
+                "With no failures, the data cannot show whether the hazard rises or falls, and "
+                "the lifetimes above come mostly from the priors."
+            )
+        ends = _rounded(_failure_ages(data, [0.1, 0.9]), data._latest)
+        early, late = ends if len(ends) == 2 else (ends[0] / 2, ends[0])
         lives, weights = self._belief._lives()
-        change = np.concatenate([life.log_hazard(late) - life.log_hazard(early) for life in lives])
-        rises = float(weights @ np.where(np.abs(change) > 1e-9, change > 0, 0.5))
-        both = np.array([rises, _weibull_rises(leader, data, rises)])
-        rises = (
-            0.5
-            if (both > 0.5).sum() == 1 and np.abs(both - 0.5).min() > 0.3
-            else both[np.abs(both - 0.5).argmin()]
-        )
-        span = f"between {figure(early, 3)} and {figure(late, 3)}{self.unit}"
-        if np.ptp(np.nan_to_num(change)) < 1e-9 and abs(change[0]) < 1e-9:
-            return f"The hazard is constant by assumption. A Weibull fit puts the probability that it rises at {_chance(both[1])}."
+        with np.errstate(invalid="ignore"):
+            change = np.concatenate([x.log_hazard(late) - x.log_hazard(early) for x in lives])
+        moves = np.abs(change) > 1e-9
+        own = float(weights @ np.where(moves, change > 0, 0.5))
+        check = _weibull_rises(leader, data, own)
+        span = f"from {'' if self.unit else 'age '}{plain(early)} to {plain(late)}{self.unit}"
+        if not moves.any():
+            return (
+                "The hazard is constant by assumption. A Weibull fit puts the probability that it "
+                f"rises at {_chance(check)}."
+            )
+        rises = min(own, check, key=lambda p: abs(p - 0.5))
         if 0.2 < rises < 0.8:
-            return f"The data do not show whether the hazard rises or falls {span}: the probability that it rises is {_chance(rises)}."
+            return (
+                f"The data do not show whether the hazard rises or falls {span}: the probability "
+                f"that it rises is {_chance(rises)}."
+            )
+        if (own > 0.5) != (check > 0.5):
+            return (
+                f"Whether the hazard rises {span} depends on the model: the probability is "
+                f"{_chance(own)} here, but {_chance(check)} under a Weibull."
+            )
         sure = max(rises, 1 - rises)
         way, meaning = ("rises", "wear-out") if rises > 0.5 else ("falls", "early failures")
-        return f"The hazard {'' if sure >= 0.95 else 'probably '}{way} {span} (probability {_chance(sure)}), which points to {meaning}."
+        return (
+            f"The hazard {'' if round(sure, 2) >= 0.95 else 'probably '}{way} {span} "
+            f"(probability {_chance(sure)}), which points to {meaning}."
+        )
 
 
 def ages(row: pd.Series) -> list[str]:
@@ -126,20 +162,17 @@ def ages(row: pd.Series) -> list[str]:
     with np.errstate(all="ignore"):
         narrow = np.nan_to_num(np.log10(values[0] / (values[2] - values[1])), posinf=0, neginf=0)
     digits = int(np.clip(np.ceil(narrow) + 2, 3, 8))
-    return [figure(float(f"{value:.{digits}g}"), digits) for value in values]
+    return [plain(value, digits) for value in values]
 
 
 def _weibull_rises(leader: Posterior, data: LifeData, fallback: float) -> float:
     """With covariates, `data` are already converted to the use condition."""
     try:
         with collected_cautions():
-            post = (
-                leader
-                if leader.family is weibull
-                else posterior_of(
-                    with_priors(build_model(weibull, data), None), "auto", 0, hand_over=False
-                )
-            )
+            post = leader._quiet()
+            if post.family is not weibull or "shape" in post._model.fixed:
+                model = with_priors(build_model(weibull, data), None)
+                post = posterior_of(model, "auto", 0, hand_over=False)
             return probability(post, "shape > 1")
     except BayeslifeError:
         return fallback

@@ -4,15 +4,15 @@ import os
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import bayeslife as bl
-from bayeslife._errors import BayeslifeError, BayeslifeWarning, collected_cautions
+from bayeslife._errors import BayeslifeError, BayeslifeWarning, collected_cautions, require_choice
 from bayeslife._presentation import options as opt
+from bayeslife._presentation import terminal
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -28,83 +28,17 @@ def _root(
         raise typer.Exit
 
 
-def _say(*lines: str, file: Any = None) -> None:
-    from bayeslife._output import printable
-
-    print(*map(printable, lines), sep="\n", file=file)
-
-
-def _show(table: Any) -> None:
-    from bayeslife._output import as_text
-
-    print(as_text(table).to_string(index_names=False), end="\n\n")
+def _require_condition(formula: str | None, condition: dict[str, Any], needed: Any) -> None:
+    if formula and needed and not condition:
+        raise BayeslifeError(
+            "With a formula, lifetimes and forecasts need a use condition, such as --use temp=130."
+        )
 
 
-def _read(
-    file: str,
-    reading: dict[str, Any],
-    formula: str | None,
-    groups: str | None,
-    outputs: Iterable[str | None],
-    quiet: bool,
-) -> Any:
-    for output in outputs:
-        if (
-            output
-            and os.path.exists(output)
-            and os.path.exists(file)
-            and os.path.samefile(output, file)
-        ):
-            raise BayeslifeError(
-                f"{output} is the data file, and would be overwritten. Choose another name."
-            )
-    kept = [*reading.pop("covariates", ()), *([groups] if groups else [])]
-    if formula is not None:
-        from bayeslife._model.design import columns_in
-
-        kept += columns_in(formula)
-    data = bl.read(file, covariates=kept, **reading)
-    _say(
-        f"{data.name or 'Data'}: {data._tally()}",
-        *data.notes,
-        "",
-        file=sys.stderr if quiet else None,
-    )
-    return data
-
-
-def _finish(
-    record: dict[str, Any], cautions: Sequence[str], as_json: bool, csv: str | None, table: Any
-) -> None:
-    from bayeslife._output import to_csv, to_json, write_text
-
-    if csv:
-        write_text(csv, to_csv(table))
-    if as_json:
-        print(to_json(record | {"warnings": list(cautions)}))
-    elif cautions:
-        _say(*(f"Caution: {text}" for text in cautions))
-
-
-def _about(data: Any) -> dict[str, Any]:
-    return {
-        "name": data.name,
-        "units": data.n_units,
-        "failures": data.n_failures,
-        "survivors": data.n_survivors,
-        "notes": data.notes,
-    }
-
-
-def _forecast(
-    belief: Any, horizon: float | None, fleet: dict[str, Any], prob: float, quiet: bool
-) -> dict[str, Any]:
+def _forecast(belief: Any, horizon: float | None, fleet: dict[str, Any], prob: float) -> Any:
     if horizon is None:
-        return {}
-    result = bl.forecast(belief, horizon, **fleet, prob=prob, seed=belief.seed)
-    if not quiet:
-        _say(result._sentence(), "")
-    return {"forecast": result._record}
+        return None
+    return bl.forecast(belief, horizon, **fleet, prob=prob, seed=belief.seed)
 
 
 @app.command()
@@ -129,7 +63,7 @@ def report(
     use: opt.Use = None,
     horizon: opt.Horizon = None,
     fleet: opt.Fleet = None,
-    seed: opt.Seed = None,
+    seed: opt.Seed = 0,
     as_json: Annotated[
         bool, Option("--json", help="Print the answer and all tables as JSON.")
     ] = False,
@@ -139,13 +73,14 @@ def report(
 ) -> None:
     """Write a reliability report as one HTML file."""
     families = opt.words(family)
-    chosen = {
+    chosen: dict[str, Any] = {
         "priors": opt.priors_by_family(prior, families),
         "times": opt.times(at) or None,
-        "use": opt.condition(use),
+        "use": opt.condition(use, formula),
         **opt.fleet(fleet, horizon),
     }
-    data = _read(file, reading, formula, None, [output], as_json)
+    terminal.check_outputs([output], file)
+    data = terminal.read(file, reading, formula, as_json)
     with collected_cautions():
         made = bl.report(
             data,
@@ -160,14 +95,15 @@ def report(
             seed=seed,
             **chosen,
         )
-    made._command = shlex.join(
-        ["bayeslife", *sys.argv[1:], *(["--seed", str(made.seed)] if seed is None else [])]
-    )
-    made.save(output)
-    if csv:
+    made._command = shlex.join(["bayeslife", *sys.argv[1:]])
+    if csv is not None:
+        if os.path.isdir(csv):
+            written = [os.path.join(csv, f"{name}.csv") for name in made.tables]
+            terminal.check_outputs([output, *written], file)
         made.to_csv(csv)
+    made.save(output)
     print(made.to_json() if as_json else made)
-    _say("", f"Wrote {output}", file=sys.stderr if as_json else None)
+    terminal.say("", f"Wrote {output}", aside=as_json)
 
 
 @app.command()
@@ -181,7 +117,8 @@ def fit(
     quantity: opt.Quantities = None,
     linex: opt.LinexConstant = None,
     loss: Annotated[
-        list[str] | None, Option(help="A further loss, such as 'entropy(1)'. Repeatable.")
+        list[str] | None,
+        Option(metavar="LOSS", help="A further loss, such as 'entropy(1)'. Repeatable."),
     ] = None,
     prob: opt.Prob = 0.95,
     hdi: Annotated[
@@ -196,7 +133,7 @@ def fit(
     use: opt.Use = None,
     horizon: opt.Horizon = None,
     fleet: opt.Fleet = None,
-    seed: opt.Seed = None,
+    seed: opt.Seed = 0,
     save: Annotated[
         str | None, Option(metavar="FILE", help="Save the posterior as netCDF.")
     ] = None,
@@ -204,69 +141,46 @@ def fit(
     csv: opt.Csv = None,
 ) -> None:
     """Fit one family: the MLE, Bayes estimates and credible intervals."""
-    priors, times, condition, units = (
-        opt.priors(prior),
-        opt.times(at),
-        opt.condition(use),
-        opt.fleet(fleet, horizon),
-    )
-    if formula and not condition and (times or horizon):
-        raise BayeslifeError(
-            "With a formula, R(t) and forecasts need a use condition, such as --use temp=130."
-        )
-    data = _read(file, reading, formula, groups, [save, csv], as_json)
+    priors = opt.priors_by_family(prior, [family])
+    for name in priors:
+        require_choice("family in --prior", name, [family])
+    times, units = opt.times(at), opt.fleet(fleet, horizon)
+    condition = opt.condition(use, formula or groups)
+    _require_condition(formula, condition, times or horizon)
+    terminal.check_outputs([save, csv], file)
+    data = terminal.read(file, reading, formula, as_json, groups)
     from bayeslife._inference.losses import as_loss
     from bayeslife._presentation import tables
 
-    losses = [as_loss(text) for text in loss or ()]
+    losses, kind = [as_loss(text) for text in loss or ()], "hdi" if hdi else "equal_tailed"
     with collected_cautions() as cautions:
+        given = priors.get(family)
         post = bl.fit(
-            data, family, priors, method, seed, formula=formula, groups=groups, draws=draws
+            data, family, given, method, seed, formula=formula, groups=groups, draws=draws
         )
+        _require_condition(formula, condition, set(quantity or ()) - set(post._names))
         if condition or (groups and not formula):
             post = post.at(({groups: None} if groups else {}) | condition)
         lives = ["B10", "median"] if post._condition or not formula else []
-        names = list(
-            dict.fromkeys([*post._names, *tables.curve_names(times), *(quantity or lives)])
-        )
-        table = tables.side_by_side(
-            post, names, linex, losses, prob, "hdi" if hdi else "equal_tailed"
-        )
-        record = {
-            "data": _about(data),
-            "family": family,
-            "method": post.method,
-            "seed": post.seed,
-            "prob": prob,
-        }
-        record |= {
-            "priors": {name: str(given) for name, given in post.priors.items()},
-            "estimates": table,
-        }
-        if not as_json:
-            _say(
-                *post._heading(post.method),
-                "Priors (gamma as shape, rate):",
-                *(f"  {line}" for line in post._prior_lines()),
-                "",
-            )
-            shown = {
-                "mle": "MLE",
-                "squared": "squared error",
-                "linex": "LINEX" if linex is None else f"LINEX({linex:g})",
-                "linex_c": "LINEX c",
-            }
-            shown |= {end: f"{100 * prob:g}% {end}" for end in ("lower", "upper")}
-            _show(table.drop(columns=["linex_c"] * (linex is not None)).rename(columns=shown))
+        asked = [*tables.curve_names(times), *(quantity or lives)]
+        names = list(dict.fromkeys([*post._names, *asked]))
+        table = tables.side_by_side(post, names, linex, losses, prob, kind)
+        record = {"data": terminal.about(data), "family": family, "method": post.method}
+        record |= {"seed": seed, "prob": prob, "interval": kind, "estimates": table}
+        record |= {"priors": post.priors, "diagnostics": post.diagnostics}
         if groups and post._condition:
-            record["groups"] = post.by_group(name := names[len(post._names)], prob)
-            if not as_json:
-                _say(f"{name} in each group:")
-                _show(record["groups"])
-        record |= _forecast(post, horizon, units, prob, as_json) | {"diagnostics": post.diagnostics}
-        if save:
-            post.save(save)
-    _finish(record, cautions, as_json, csv, table)
+            record["groups"] = post.by_group(asked[0], prob)
+        coming = _forecast(post, horizon, units, prob)
+    if save is not None:
+        post.save(save)
+    terminal.write_csv(csv, table)
+    if not as_json:
+        lines = [f"  {line}" for line in post._prior_lines()]
+        heading = [*post._heading(post.method), "Priors (gamma as shape, rate):", *lines, ""]
+        terminal.show(heading, tables.with_headings(table, linex, prob))
+        if "groups" in record:
+            terminal.show([f"{asked[0]} in each group:"], record["groups"])
+    terminal.finish(record, coming, cautions, as_json)
 
 
 @app.command()
@@ -276,6 +190,7 @@ def compare(
     reading: Any,
     family: opt.Families = None,
     method: Annotated[str, Option(help="bayes or mle.")] = "bayes",
+    weighting: Annotated[str, Option(help="For bayes: pseudo_bma or stacking.")] = "pseudo_bma",
     prior: opt.Priors = None,
     at: opt.Times = None,
     prob: opt.Prob = 0.95,
@@ -283,58 +198,51 @@ def compare(
     use: opt.Use = None,
     horizon: opt.Horizon = None,
     fleet: opt.Fleet = None,
-    seed: opt.Seed = None,
+    seed: opt.Seed = 0,
     as_json: opt.Json = False,
     csv: opt.Csv = None,
 ) -> None:
     """Rank families, and give the estimates of their weighted average."""
-    families, times, condition, units = (
-        opt.words(family),
-        opt.times(at),
-        opt.condition(use),
-        opt.fleet(fleet, horizon),
-    )
-    priors = opt.priors_by_family(prior, families)
-    data = _read(file, reading, formula, None, [csv], as_json)
+    families, times, units = opt.words(family), opt.times(at), opt.fleet(fleet, horizon)
+    priors, condition = opt.priors_by_family(prior, families), opt.condition(use, formula)
+    _require_condition(formula, condition, times or horizon)
+    if horizon is not None and method == "mle":
+        raise BayeslifeError("A forecast needs a posterior. Leave out --method mle.")
+    terminal.check_outputs([csv], file)
+    data = terminal.read(file, reading, formula, as_json)
     from bayeslife._presentation import tables
 
     with collected_cautions() as cautions:
-        result = bl.compare(
-            data, families or None, method, priors=priors, formula=formula, seed=seed
-        )
-        record = {
-            "data": _about(data),
-            "method": method,
-            "seed": result.seed,
-            "table": result.table,
-        }
-        if not as_json:
-            heading, table = result._show()
-            _say(*heading)
-            _show(table)
-        if condition or times or horizon or not formula:
+        options: dict[str, Any] = {"priors": priors, "formula": formula, "weighting": weighting}
+        result = bl.compare(data, families or None, method, seed=seed, **options)
+        record = {"data": terminal.about(data), "method": method, "seed": seed, "prob": prob}
+        record["table"] = result.table
+        if condition or not formula:
             result = result.at(condition)
             record["average"] = result._table(
                 [*tables.curve_names(times), "B10", "median"],
                 lambda q: result._row(q, prob, loss="squared" if q.name[0] == "R" else "absolute"),
             )
-            if not as_json:
-                _say(f"The weighted average, with {100 * prob:g}% intervals:")
-                _show(record["average"])
-        record |= _forecast(result, horizon, units, prob, as_json)
-    _finish(record, cautions, as_json, csv, result.table)
+        coming = _forecast(result, horizon, units, prob)
+    terminal.write_csv(csv, result.table)
+    if not as_json:
+        terminal.show(*result._show())
+        if "average" in record:
+            how = " (R: posterior means; others: posterior medians)" * (method == "bayes")
+            heading = f"The weighted average, with {100 * prob:g}% intervals{how}:"
+            terminal.show([heading], record["average"])
+    terminal.finish(record, coming, cautions, as_json)
 
 
 @app.command()
 def simulate(
     family: Annotated[str, Argument(help="The true family.")],
     params: Annotated[list[str], Argument(metavar="NAME=VALUE...", help="Its true parameters.")],
-    n: Annotated[
-        list[str], Option("--n", "-n", help="Sample sizes: repeat, or separate by commas.")
-    ],
+    n: Annotated[list[str], Option("--n", "-n", metavar="N", help="Sample sizes, such as 20,50.")],
     replications: Annotated[int, Option(help="Samples of each size.")] = 1000,
     estimator: Annotated[
-        list[str] | None, Option(help="mle (default), mps, ls, wls, percentile, moments, bayes.")
+        list[str] | None,
+        Option(metavar="NAME", help="mle (default), mps, ls, wls, percentile, moments, bayes."),
     ] = None,
     quantity: opt.Quantities = None,
     at: opt.Times = None,
@@ -345,7 +253,9 @@ def simulate(
     prior: opt.Priors = None,
     loss: Annotated[
         list[str] | None,
-        Option(help="For bayes: squared (default), absolute, 'linex(c)', 'entropy(c)'."),
+        Option(
+            metavar="LOSS", help="For bayes: squared (default), absolute, 'linex(c)', 'entropy(c)'."
+        ),
     ] = None,
     linex: opt.LinexConstant = None,
     prob: opt.Prob = 0.95,
@@ -356,7 +266,7 @@ def simulate(
         str | None,
         Option(metavar="FOLDER", help="Keep finished batches here, and resume from them."),
     ] = None,
-    seed: opt.Seed = None,
+    seed: Annotated[int | None, Option(help="Default: a new one, which is printed.")] = None,
     as_json: opt.Json = False,
     csv: opt.Csv = None,
     markdown: Annotated[
@@ -375,6 +285,9 @@ def simulate(
     from bayeslife._presentation import tables
     from bayeslife._studies.simulate import usual_quantities
 
+    terminal.check_outputs([csv, markdown, latex])
+    for name in true:
+        require_choice(f"{family} parameter", name, bl.zoo[family].parameters)
     life = bl.zoo[family](**true)
     names = [*(quantity or usual_quantities(life.family)), *tables.curve_names(opt.times(at))]
     losses = loss or ["squared", *([] if linex is None else [f"linex({linex})"])]
@@ -394,19 +307,13 @@ def simulate(
             workers=workers,
             checkpoint=checkpoint,
         )
-    if not as_json:
-        heading, table = study._show()
-        _say(*heading)
-        _show(table)
+    terminal.write_csv(csv, study.table)
     study.to_markdown(markdown)
     study.to_latex(latex)
-    _finish(
-        {"seed": study.seed, "linex": study.linex, "table": study.table},
-        cautions,
-        as_json,
-        csv,
-        study.table,
-    )
+    if not as_json:
+        terminal.show(*study._show())
+    record = {"seed": study.seed, "linex": study.linex, "table": study.table}
+    terminal.finish(record, None, cautions, as_json)
 
 
 @app.command()
@@ -432,21 +339,13 @@ def families(
     if as_json:
         print(to_json(rows))
     elif name:
-        _say(
-            *(
-                f"{key}: {rows[0][key]}"
-                for key in ("family", "formula", "domain", "hazard", "source")
-                if rows[0][key]
-            )
-        )
+        shown = ("family", "formula", "domain", "hazard", "source")
+        terminal.say(*(f"{key}: {rows[0][key]}" for key in shown if rows[0][key]))
     else:
-        calls = [f"{f.name}({', '.join(f.parameters)})" for f in chosen]
-        _say(
-            *(
-                f"{call:<{max(map(len, calls))}}  {f.hazard_shapes}"
-                for call, f in zip(calls, chosen, strict=True)
-            )
-        )
+        hazards = {f"{f.name}({', '.join(f.parameters)})": f.hazard_shapes for f in chosen}
+        width = max(map(len, hazards))
+        lines = [("Family", "Hazard"), *hazards.items()]
+        terminal.say(*(f"{call:<{width}}  {hazard}" for call, hazard in lines))
 
 
 def main() -> None:
@@ -465,6 +364,7 @@ def main() -> None:
         usage = getattr(error, "format_message", None)  # Typer's own errors, in any of its versions
         if not (usage or isinstance(error, BayeslifeError)):
             raise
-        _say(f"bayeslife: {' '.join(usage().split()) if usage else error}", file=sys.stderr)
+        message = str(usage() if usage else error)
+        terminal.say(f"bayeslife: {' '.join(message.splitlines())}", aside=True)
         sys.exit(2 if usage else 1)
     sys.exit(status or 0)

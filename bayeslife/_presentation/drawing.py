@@ -1,5 +1,6 @@
 """What the plots share: axes, colours, safe labels, and the curves of any kind of fit."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,14 +12,17 @@ from bayeslife._data.model_free import survival_steps
 from bayeslife._errors import BayeslifeError, collected_cautions
 from bayeslife._families.derived import Lifetime
 from bayeslife._inference.belief import Belief
+from bayeslife._inference.engines import Held, from_draws
 from bayeslife._inference.point_fit import PointFit
 from bayeslife._inference.posterior import Posterior
 from bayeslife._inference.result import Estimates, Fit
 from bayeslife._output import printable
-from bayeslife._studies.compare import Comparison
+from bayeslife._studies.compare import Average, Comparison
 from bayeslife._types import Array
 
 BLUE, ORANGE, INK, GREY = "#1f5fa8", "#c8571b", "#222222", "#8a8f98"
+#: Enough to draw the band of an average, whose thirty grids hold ten times as many.
+_BAND_POINTS = 20_000
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 3.8) -> Axes:
@@ -95,10 +99,24 @@ def ages_up_to(end: float) -> Array:
 
 def band(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
     """The "reliability" or "hazard" with its band. A posterior gives its median."""
+    quiet = fit._quiet()
+    if isinstance(quiet, Average) and len(quiet.weights) > 3:
+        quiet.fits = {
+            name: _resampled(quiet.fits[name], round(weight * _BAND_POINTS) + 20)
+            for name, weight in quiet.weights.items()
+        }
+    options = {"loss": "absolute"} if isinstance(fit, Belief) else {}
     with collected_cautions():
-        return getattr(fit._quiet(), curve)(
-            times, prob, **({"loss": "absolute"} if isinstance(fit, Belief) else {})
-        )
+        return getattr(quiet, curve)(times, prob, **options)
+
+
+def _resampled(post: Posterior, size: int) -> Posterior:
+    """The posterior on `size` points of equal weight, taken at even steps through its own."""
+    points, view = post._engine.points, copy.copy(post)
+    places = np.searchsorted(np.cumsum(points.weights), (np.arange(size) + 0.5) / size)
+    draws = {name: value[None, places] for name, value in points.values.items()}
+    view._engine = Held(from_draws(draws), draws, np.nan, {}, {})
+    return view
 
 
 def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | None = None) -> None:

@@ -2,25 +2,32 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bayeslife._errors import BayeslifeError
+from bayeslife._errors import BayeslifeError, require_number
 
 File = Annotated[
     str, Argument(metavar="FILE", help="CSV, TSV, text or Excel; - for standard input.")
 ]
 Families = Annotated[
     list[str] | None,
-    Option("--family", "--families", help="Repeat, or separate by commas. Default: all."),
+    Option(
+        "--family",
+        "--families",
+        metavar="NAME",
+        help="Repeat, or separate by commas. Default: all.",
+    ),
 ]
 Times = Annotated[
     list[str] | None, Option("--at", metavar="TIME", help="An age for R(t) and h(t). Repeatable.")
 ]
 Quantities = Annotated[
-    list[str] | None, Option("--quantity", help="Such as B10, mean or 'MRL(5)'. Repeatable.")
+    list[str] | None,
+    Option("--quantity", metavar="NAME", help="Such as B10, mean or 'MRL(5)'. Repeatable."),
 ]
 Priors = Annotated[
     list[str] | None,
@@ -38,7 +45,8 @@ LinexConstant = Annotated[
 ]
 Prob = Annotated[float, Option(help="The probability of each interval.")]
 Formula = Annotated[
-    str | None, Option(help="Covariates of log lifetime, such as 'arrhenius(temp)'.")
+    str | None,
+    Option(metavar="TERMS", help="Covariates of log lifetime, such as 'arrhenius(temp)'."),
 ]
 Use = Annotated[
     list[str] | None,
@@ -51,13 +59,14 @@ Fleet = Annotated[
         metavar="COUNT@AGE", help="Units to forecast for, such as 500@0. Default: the survivors."
     ),
 ]
-Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
+Seed = Annotated[int, Option(help="The seed of all random draws.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
 Csv = Annotated[str | None, Option("--csv", metavar="FILE", help="Also write the table as CSV.")]
 
 
 def _reading(kind: Any, text: str, *flags: str) -> Any:
-    return Annotated[kind | None, Option(*flags, help=text, rich_help_panel="Reading the file")]
+    metavar = None if kind is bool else "COLUMN" if " column" in text else "TEXT"
+    return Annotated[kind | None, Option(*flags, metavar=metavar, help=text)]
 
 
 _READER = {
@@ -113,7 +122,8 @@ def number(option: str, text: str) -> float:
         return float(text)
     except ValueError as error:
         raise BayeslifeError(
-            f"{option} takes a plain number such as 1500.5, not {text!r}. Repeat the option for several."
+            f"{option} takes a plain number such as 1500.5, not {text!r}."
+            + " Repeat the option for several." * (option.startswith("-") and "," in text)
         ) from error
 
 
@@ -144,19 +154,21 @@ def priors_by_family(
         if not (dot and family.isidentifier() and name[:1].isalpha()):  # as in B0.1 or R(2.5)
             if len(families) != 1:
                 raise BayeslifeError(
-                    f"With several families, say whose each prior is, as in --prior 'weibull.{key}={prior}'."
+                    "With several families, say whose each prior is, as in "
+                    f"--prior 'weibull.{key}={prior}'."
                 )
             family, name = families[0], key
         found.setdefault(family, {})[name] = prior
     return found
 
 
-def condition(given: Sequence[str] | None) -> dict[str, Any]:
+def condition(given: Sequence[str] | None, formula: str | None) -> dict[str, Any]:
+    if given and not formula:
+        raise BayeslifeError("--use needs a --formula that says how life depends on the condition.")
+
     def value(text: str) -> Any:
         try:
-            return (
-                float(text) if text == "0" or text[0] != "0" or "." in text else text
-            )  # "007" is a label
+            return text if re.fullmatch(r"0\d+", text) else float(text)  # "007" is a label
         except ValueError:
             return text
 
@@ -165,6 +177,8 @@ def condition(given: Sequence[str] | None) -> dict[str, Any]:
 
 def fleet(given: Sequence[str] | None, horizon: float | None) -> dict[str, list[float]]:
     """The arguments `ages` and `counts` of a forecast."""
+    if horizon is not None:
+        require_number("--horizon", horizon, above=0)
     if not given:
         return {}
     if horizon is None:

@@ -1,9 +1,10 @@
-"""A report as one HTML file. All text is escaped, and figures are images, which cannot run code."""
+"""A report as one HTML file. All text is escaped; figures are images, which cannot run code."""
 
 import base64
 import datetime
 import io
 import platform
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import collected_cautions
 from bayeslife._output import figure, printable
 from bayeslife._presentation import answer, data_plots, drawing, result_plots
@@ -23,7 +25,12 @@ from bayeslife._version import __version__
 if TYPE_CHECKING:
     from bayeslife._presentation.report import Report
 
-_RANKED = 10
+_RANKED, _ROWS = 8, 6
+_STYLE: Any = {
+    "svg.hashsalt": "bayeslife",
+    "svg.fonttype": "none",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+}
 _HEADINGS = {
     "mle": "MLE",
     "squared": "Squared error",
@@ -32,7 +39,7 @@ _HEADINGS = {
     "mcse": "MC error",
     "elpd_loo": "LOO",
     "elpd_diff": "Behind",
-    "se_diff": "\u00b1",
+    "se_diff": "Its error",
     "log_evidence": "Log evidence",
     "aic": "AIC",
 }
@@ -47,9 +54,12 @@ def _image(
 ) -> str:
     with (
         matplotlib.style.context("default"),
-        matplotlib.rc_context({"svg.hashsalt": "bayeslife"}),
+        matplotlib.rc_context(_STYLE),
         collected_cautions(),
+        warnings.catch_warnings(),
     ):
+        # Text is left to the browser, which has letters that Matplotlib's font may lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         picture = Figure(size, layout="constrained")
         ax = draw(*arguments, ax=picture.subplots(), **options)
         if unit and ax.get_xlabel().startswith("Time"):
@@ -64,7 +74,7 @@ def _image(
 
 def _cells(table: pd.DataFrame, number: Callable[[Any], str] = figure) -> dict[str, Any]:
     flat = table.reset_index(drop=table.index.names == [None])
-    numeric = [flat[column].dtype.kind in "iuf" for column in flat]
+    numeric = [kind.kind in "iuf" for kind in flat.dtypes]
     head = [
         _HEADINGS.get(column, str(column)[:1].upper() + str(column)[1:].replace("_", " "))
         for column in flat
@@ -91,16 +101,47 @@ def _comparison(report: "Report") -> dict[str, Any]:
     if report.comparison is None:
         return {}
     table = report.comparison.table
-    leading = (np.arange(len(table)) < _RANKED) | (table["weight"] > 0)
+    leading = (np.arange(len(table)) < _RANKED) | (table["weight"] >= 0.05)
     notes = (table["error"] + " " + table["cautions"]).str.strip()
+    weights = sorted(report.comparison.weights.items(), key=lambda item: -item[1])
+    heaviest = [f"{name} ({weight:.0%})" for name, weight in weights[:3] if weight >= 0.005]
     return {
         "leading": _ranking(table[leading]),
         "rest": _ranking(table[~leading]),
+        "rest_weight": f"{table['weight'][~leading].sum():.0%}",
         "notes": notes[notes != ""].to_dict(),
-        "weights": report.comparison.weights,
+        "heaviest": answer.listed(heaviest),
+        "carriers": len(weights),
         "count": len(report.comparison.fits),
         "dependent": table["unit_dependent"].any(),
     }
+
+
+def _first_rows(data: LifeData) -> dict[str, Any]:
+    """The top of the data in words, to hold against the file."""
+    rows = data.to_frame().head(_ROWS)
+
+    def outcome(lower: float, upper: float) -> str:
+        start, end = answer.plain(lower, 10), answer.plain(upper, 10)
+        if upper == np.inf:
+            return f"still running at {start}"
+        if lower == upper:
+            return f"failed at {end}"
+        return f"failed between {start} and {end}" if lower else f"failed by {end}"
+
+    own = {"Units": rows["count"], "Outcome": list(map(outcome, rows["lower"], rows["upper"]))}
+    own |= {"Watched from": rows["entry"]} if data.entry.any() else {}
+    table = pd.concat([pd.DataFrame(own), data._covariates.iloc[:_ROWS, :5]], axis=1)
+    return _cells(table, lambda value: figure(value, 7)) | {"head": list(map(str, table))}
+
+
+def _priors(report: "Report") -> dict[str, Any]:
+    """A line for each family. All but the first few are folded away."""
+    table = report.tables["priors"]
+    sign = np.where(table["prior"].str.startswith("fixed"), " ", " ~ ")
+    lines = (table["parameter"] + sign + table["prior"]).groupby(table["family"], sort=False)
+    listed = [(name, list(group)) for name, group in lines]
+    return {"leading": listed[:3], "rest": listed[3:]}
 
 
 def _figures(report: "Report") -> dict[str, str]:
@@ -114,7 +155,8 @@ def _figures(report: "Report") -> dict[str, str]:
     if len(data_plots.plotting_positions(here, belief)[0]):
         figures["probability"] = _image(data_plots.probability, belief, prob=prob, unit=unit)
     if report.comparison is not None:
-        figures["comparison"] = _image(result_plots.comparison, report.comparison, _RANKED)
+        size = 5.2, min(3.4, 1.2 + 0.4 * len(report.comparison.fits))
+        figures["comparison"] = _image(result_plots.comparison, belief, _RANKED, size=size)
     if (
         report._sensitivity is not None
         and (rows := len(report._sensitivity.alternatives.loc["B10"])) > 1
@@ -130,13 +172,11 @@ def render(report: "Report") -> str:
     middle = len(report._times) // 2
     chance = [answer.percent(value) for value in head.iloc[middle]]
     unit = f" {data.unit}" if data.unit else ""
-    cards = [(f"Reliability at {figure(report._times[middle], 7)}{unit}", "", *chance)]
+    cards = [(f"Reliability at {answer.plain(report._times[middle])}{unit}", "", *chance)]
     cards += [
         (name, unit, *answer.ages(head.loc[key]))
         for key, name in (("B10", "B10 life"), ("median", "Median life"))
     ]
-    rows = data.to_frame().head(6)
-    rows = rows.drop(columns=["entry"] * (not data.entry.any())).iloc[:, :8]
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -153,7 +193,7 @@ def render(report: "Report") -> str:
         level=f"{100 * report._prob:g}%",
         loss=report._loss.label,
         cards=cards,
-        rows=_cells(rows, lambda value: figure(value, 7)),
+        rows=_first_rows(data),
         row_count=len(data),
         family=post.family,
         formula=post._model.design.formula if post._model.design else "",
@@ -163,7 +203,8 @@ def render(report: "Report") -> str:
         ),
         comparison=_comparison(report),
         figures=_figures(report),
-        tables={name: _cells(report.tables[name]) for name in ("estimates", "priors")},
+        estimates=_cells(report.tables["estimates"]),
+        priors=_priors(report),
         swayed=report._sensitivity
         and _cells(
             report._sensitivity.table[["prior", "likelihood", "diagnosis"]],

@@ -1,5 +1,6 @@
 """The reliability report: one analysis, as tables and as a page."""
 
+import copy
 import html
 import os
 from collections.abc import Iterable, Mapping
@@ -26,7 +27,7 @@ from bayeslife._inference.losses import Linex, Loss, as_loss
 from bayeslife._inference.posterior import Posterior
 from bayeslife._model.design import columns_in
 from bayeslife._output import printable, to_csv, to_json, write_text
-from bayeslife._presentation import answer, tables
+from bayeslife._presentation import answer, cautions, tables, terminal
 from bayeslife._studies.compare import Average, Comparison, compare
 from bayeslife._studies.forecast import forecast, require_belief
 from bayeslife._studies.sensitivity import Sensitivity, sensitivity
@@ -66,9 +67,10 @@ class Report:
     def to_json(self) -> str:
         """The answer, the cautions and every table."""
         about = {
-            "data": self.data._tally(),
+            "data": terminal.about(self.data),
             "family": self.posterior.family.name,
             "seed": self.seed,
+            "prob": self._prob,
         }
         return to_json(
             about | {"answer": self.answer, "warnings": self.warnings, "tables": self.tables}
@@ -76,6 +78,7 @@ class Report:
 
     def to_csv(self, folder: str | os.PathLike[str]) -> None:
         """Write each table into `folder`, as its name with ``.csv``."""
+        folder = os.path.expanduser(folder)
         try:
             Path(folder).mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -91,7 +94,8 @@ class Report:
         )
 
     def _repr_html_(self) -> str:
-        return f'<iframe sandbox title="Report" style="width:100%;height:640px;border:0" srcdoc="{html.escape(self.html)}"></iframe>'
+        frame = 'sandbox title="Report" style="width:100%;height:640px;border:0"'
+        return f'<iframe {frame} srcdoc="{html.escape(self.html)}"></iframe>'
 
 
 def report(
@@ -118,83 +122,82 @@ def report(
     `priors` maps a family's name to its priors; with one family it may be those priors alone.
     `times` are the ages for R(t), which is estimated under `loss`. A `formula` needs the `use`
     condition. `horizon` adds a forecast for the survivors, or for a fleet of `ages` and `counts`.
+    The seed is 0, or that of the fit, unless given: the same call makes the same report.
 
     >>> bl.report(bl.datasets.load("ball_bearings"), times=[20, 50]).save("report.html")
     """
     loss, prob = as_loss(loss), require_probability("prob", prob)
-    linex = Linex(linex).c if linex is not None else loss.c if isinstance(loss, Linex) else None
-    asked = (
-        None
-        if times is None
-        else [require_number("A time", t, above=0) for t in np.ravel(times).tolist()]
-    )
+    if times is not None:
+        times = [require_number("A time", t, above=0) for t in np.ravel(times).tolist()]
+    if families is not None:
+        families = [families] if isinstance(families, str | Family) else list(families)
     if horizon is None and (ages is not None or counts is not None):
         raise BayeslifeError("A fleet needs a horizon to forecast over. Give horizon= (--horizon).")
-    given = {
-        "families": families,
-        "priors": priors,
-        "times": asked,
-        "loss": loss.key,
-        "linex": linex,
-        "prob": prob,
-        "unit": unit,
-    }
+    seed = whole_seed((getattr(data, "seed", None) or 0) if seed is None else seed)
+    given = {"families": families and [getattr(f, "name", f) for f in families], "priors": priors}
+    given |= {"times": times, "loss": loss.key, "linex": linex, "prob": prob, "unit": unit}
     given |= {"formula": formula, "use": use, "horizon": horizon, "ages": ages, "counts": counts}
-    seed = whole_seed(getattr(data, "seed", None) if seed is None else seed)
-    with collected_cautions() as cautions:
+    command = _call(data, given | {"title": title or None}, seed)
+    linex = Linex(linex).c if linex is not None else loss.c if isinstance(loss, Linex) else None
+
+    with collected_cautions():  # they stay on the data and the fits
         belief = _belief(data, families, priors, formula, use, unit, seed, progress)
-        ranking = belief if isinstance(belief, Average) else None
-        leader = belief if ranking is None else ranking.fits[ranking.best]
-        wording = answer.Wording(belief, here := belief._data_here._in_unit(unit), prob)
-        times = list(dict.fromkeys(asked)) if asked else answer.usual_times(here)
-        head = answer.headline(belief, times, loss, prob)
-        sentences = [wording.reliability(t, head.iloc[i]) for i, t in enumerate(times)]
-        sentences += [
-            wording.lifetime("One in ten", "B10", head.loc["B10"]),
-            wording.lifetime("Half", "median life", head.loc["median"]),
+    ranking = belief if isinstance(belief, Average) else None
+    leader = belief if ranking is None else ranking.fits[ranking.best]
+    # Copies, so that the cautions about this report's tables do not stay on the caller's fit.
+    whole, alone = belief._quiet(), copy.copy(leader)
+    alone._cautions = leader.warnings
+    with collected_cautions() as raised:
+        here = whole._data_here._in_unit(unit)
+        wording = answer.Wording(whole, here, prob)
+        times = list(dict.fromkeys(times)) if times else answer.usual_times(here)
+        head = answer.headline(whole, times, loss, prob)
+        sentences = [
+            *(wording.reliability(t, head.iloc[i]) for i, t in enumerate(times)),
+            wording.lifetime("One unit in ten fails", "B10 life", head.loc["B10"]),
+            wording.lifetime("Half of the units fail", "median life", head.loc["median"]),
+            wording.hazard_trend(alone),
         ]
-        sentences.append(wording.hazard_trend(leader))
         found = {"answer": head} | ({} if ranking is None else {"ranking": ranking.table})
-        coming = (
-            None
-            if horizon is None
-            else forecast(belief, horizon, ages, counts, prob=prob, seed=seed)
-        )
-        if coming is not None:
+        if horizon is not None:
+            coming = forecast(whole, horizon, ages, counts, prob=prob, seed=seed)
             sentences.append(coming._sentence(wording.unit))
             found["forecast"] = pd.DataFrame([coming._record])
+    with collected_cautions() as of_leader:
         quantities = [*leader._names, *tables.curve_names(times), "B10", "median"]
-        found["estimates"] = tables.side_by_side(
-            leader, quantities, linex, [] if isinstance(loss, Linex) else [loss], prob
-        )
-        found["priors"] = _priors(belief)
-        swayed = _sensitivity(leader, [head.index[len(times) // 2], "B10", "median"], prob)
-        if swayed is not None:
-            found |= {"sensitivity": swayed.table, "alternative_priors": swayed.alternatives}
-    cautions = [
+        further = [] if isinstance(loss, Linex) and loss.c == linex else [loss]
+        found["estimates"] = tables.side_by_side(alone, quantities, linex, further, prob)
+    found["priors"] = _priors(belief)
+    with collected_cautions() as of_priors:
+        swayed = _sensitivity(alone, [head.index[len(times) // 2], "B10", "median"], prob)
+    if swayed is not None:
+        found |= {"sensitivity": swayed.table, "alternative_priors": swayed.alternatives}
+    opening = [
         *leader.data.warnings,
-        *wording.extrapolation(times, head),
-        *belief.warnings,
-        *cautions,
-        *_swayed(swayed),
+        *cautions.extrapolation(here, wording, times, head),
+        *cautions.of_belief(belief),
+        *raised,
+        *of_priors,
+        *cautions.of_sensitivity(swayed, leader.family.name),
     ]
-    cautions = list(dict.fromkeys(cautions))
-    warn(*cautions)
-    return Report(
-        leader.data._in_unit(unit),
-        leader,
-        ranking,
-        sentences,
-        cautions,
-        found,
-        seed,
-        times,
-        loss,
-        prob,
-        swayed,
-        _call(data, given, seed),
-        title,
+    opening = list(dict.fromkeys(opening))
+    result = Report(
+        data=leader.data._in_unit(unit),
+        posterior=leader,
+        comparison=ranking,
+        answer=sentences,
+        warnings=[*opening, *(f"In the table of estimates: {text}" for text in of_leader)],
+        tables=found,
+        seed=seed,
+        _times=times,
+        _loss=loss,
+        _prob=prob,
+        _sensitivity=swayed,
+        _command=command,
+        _title=title,
     )
+    warn(*result.warnings)
+    return result
 
 
 def _belief(
@@ -210,7 +213,8 @@ def _belief(
     if isinstance(data, Posterior | Comparison) or hasattr(data, "loglik"):
         if families is not None or priors or formula:
             raise BayeslifeError(
-                "A finished fit has its own families, priors and formula. Leave them out, or give the data."
+                "A finished fit has its own families, priors and formula. Leave them out, or give "
+                "the data."
             )
         belief: Any = require_belief(data, "A report")
         if belief.data is None:
@@ -222,22 +226,18 @@ def _belief(
     if set(use or {}) != set(columns):
         wanted = f"a value for each of {', '.join(columns)}" if columns else "a formula"
         raise BayeslifeError(
-            f"A report with a formula or a use condition needs {wanted}: give formula= and use= (--formula, --use)."
+            f"A report with a formula or a use condition needs {wanted}: give formula= and use= "
+            "(--formula, --use)."
         )
     data = as_data(data, columns)._in_unit(unit)
-    chosen = (
-        None
-        if families is None
-        else [families]
-        if isinstance(families, str | Family)
-        else list(families)
-    )
+    chosen = families
     if chosen is None and not data.n_failures:
         chosen = ["weibull"]  # with no failures there is nothing to rank families by
     if priors and not all(isinstance(given, Mapping) for given in priors.values()):
         if chosen is None or len(chosen) != 1:
             raise BayeslifeError(
-                "With several families, say whose each prior is: {'weibull': {'shape': ...}} (--prior weibull.shape=...)."
+                "With several families, say whose each prior is: {'weibull': {'shape': ...}} "
+                "(--prior weibull.shape=...)."
             )
         priors = {getattr(chosen[0], "name", chosen[0]): priors}
     belief = compare(data, chosen, priors=priors, formula=formula, seed=seed, progress=progress)
@@ -262,6 +262,7 @@ def _priors(belief: Any) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+@np.errstate(all="ignore")  # ArviZ divides by zero where the likelihood is flat
 def _sensitivity(leader: Posterior, quantities: list[str], prob: float) -> Sensitivity | None:
     try:
         # Refitting by NUTS under each alternative would take minutes.
@@ -277,31 +278,14 @@ def _sensitivity(leader: Posterior, quantities: list[str], prob: float) -> Sensi
         return None
 
 
-def _swayed(result: Sensitivity | None) -> list[str]:
-    if result is None:
-        return []
-    moved = result.alternatives["shift"].abs().groupby("quantity", sort=False).max()
-    names = [
-        name
-        for name in result.table.index
-        if moved[name] > 0.2 or result.table.loc[name, "prior"] > 0.1
-    ]
-    return [
-        f"The choice of prior has a marked effect on {', '.join(names)}. See the prior sensitivity."
-    ] * bool(names)
-
-
 def _call(data: Any, given: Mapping[str, Any], seed: int) -> str:
     """The Python that makes this report again."""
     usual = {"loss": "squared", "prob": 0.95}
-    options = [
-        f"{key}={value!r}" for key, value in given.items() if repr(value) != repr(usual.get(key))
-    ]
-    source = (
-        "fit"
-        if isinstance(data, Posterior | Comparison)
-        else repr(os.fspath(data))
-        if isinstance(data, str | os.PathLike)
-        else "data"
-    )
+    plain = {
+        k: v.tolist() if isinstance(v, np.ndarray | pd.Series) else v for k, v in given.items()
+    }
+    options = [f"{key}={value!r}" for key, value in plain.items() if value != usual.get(key)]
+    source = "fit" if isinstance(data, Posterior | Comparison) else "data"
+    if isinstance(data, str | os.PathLike) and os.path.isfile(data):
+        source = repr(os.fspath(data))
     return f"bl.report({', '.join([source, *options, f'seed={seed}'])})"

@@ -141,13 +141,13 @@ def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -
     )
     middles = (edges[1:] + edges[:-1]) / 2
 
-    def density(quantiles: Any, draws: bool) -> Array:
+    def density(quantiles: Any, smoothing: float) -> Array:
         from scipy.ndimage import gaussian_filter1d
 
         heights = np.diff([quantiles.share_below(edge) for edge in edges]) / np.diff(edges)
         # Continuing the slope past each end keeps the smoothing from bending the curve there.
         padded = np.pad(heights, 12, mode="reflect", reflect_type="odd")
-        return np.maximum(gaussian_filter1d(padded, 3.0 if draws else 1.0)[12:-12], 0)
+        return np.maximum(gaussian_filter1d(padded, smoothing)[12:-12], 0)
 
     if parsed.name in (*model.space.coefficients, "group_sd"):
         before = np.exp(model.priors[parsed.name].logpdf(middles, {}))
@@ -156,9 +156,9 @@ def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -
             "With covariates or groups, this plot takes a parameter or a coefficient."
         )
     else:
-        before = density(studied.prior_of(post)._weighted(parsed).quantiles, draws=True)
+        before = density(studied.prior_of(post)._weighted(parsed).quantiles, 2.0)
     ax = axes(ax, parsed.name, "Density")
-    heights = density(after, not post._engine.points.on_grid)
+    heights = density(after, 1.0 if post._engine.points.on_grid else 3.0)
     ax.fill_between(middles, heights, color=BLUE, alpha=0.18, linewidth=0)
     ax.plot(middles, heights, color=BLUE, label="posterior")
     ax.plot(middles, before, color=ORANGE, label="prior")

@@ -1,0 +1,77 @@
+"""The cautions that open a report, worded for a reader who has only the page."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bayeslife._data.lifedata import LifeData
+from bayeslife._inference.belief import Belief
+from bayeslife._presentation.answer import Wording, listed
+from bayeslife._presentation.tables import reliability_name
+from bayeslife._studies.compare import Average
+from bayeslife._studies.sensitivity import Sensitivity
+
+#: A caution about families with less weight than this is shown with the ranking alone.
+_WEIGHTY = 0.2
+_SEE = "See the prior sensitivity."
+
+
+def extrapolation(
+    data: LifeData, wording: Wording, times: Sequence[float], table: pd.DataFrame
+) -> list[str]:
+    ages = {reliability_name(t): t for t in times}
+    ages["the B10 life"], ages["the median life"] = table.loc[["B10", "median"], "estimate"]
+    found = []
+    if names := [name for name, age in ages.items() if age > data._latest]:
+        found.append(
+            f"The data end at {wording.age(data._latest, 4)}, so {listed(names)} "
+            f"{'is' if len(names) == 1 else 'are'} extrapolated. Beyond the data, everything rests "
+            "on the assumed shape of the distribution."
+        )
+    if (first := data.entry[data.count > 0].min()) > 0:
+        found.append(
+            f"No unit was watched before {wording.age(first, 4)}, so all reliabilities from new "
+            "are extrapolated."
+        )
+    return found
+
+
+def of_belief(belief: Belief) -> list[str]:
+    """An average's cautions are about its ranking, or about the families that carry it."""
+    found = belief.warnings
+    if isinstance(belief, Average):
+        found = [text for original in found if (text := _of_average(belief, original))]
+    return [text.partition(" bl.sensitivity shows")[0] for text in found]
+
+
+def _of_average(average: Average, text: str) -> str:
+    weights = average.table["weight"]
+    if concerned := [name for name, fit in average.fits.items() if text in fit.warnings]:
+        return text if weights[concerned].sum() > _WEIGHTY else ""
+    if text.startswith("The data cannot tell the leading families apart"):
+        leaders = average.leaders
+        return (
+            f"{listed(leaders) if len(leaders) < 4 else f'{len(leaders)} families'} fit these data "
+            "about equally well. The answer averages over them, and its intervals allow for that."
+        )
+    if "depends on the unit of time" in text:
+        share = weights[average.table["unit_dependent"]].sum()
+        return (
+            f"Families whose fit depends on the unit of time carry {share:.0%} of the weight, so "
+            "the answer may change in another unit."
+        ) * bool(share >= 0.01)
+    return text
+
+
+def of_sensitivity(result: Sensitivity | None, family: str) -> list[str]:
+    if result is None:
+        return []
+    moved = result.alternatives["shift"].abs().groupby("quantity", sort=False).max()
+    names = [
+        {"B10": "the B10 life", "median": "the median life"}.get(name, name)
+        for name, distance in result.table["prior"].items()
+        if moved[name] > 0.2 or distance > 0.1
+    ]
+    if not names:
+        return []
+    return [f"Under {family}, the choice of prior has a marked effect on {listed(names)}. {_SEE}"]
