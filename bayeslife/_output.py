@@ -34,13 +34,14 @@ def figure(value: Any, digits: int = 4) -> str:
     """A number for people to read. One just short of 1 keeps the digits that tell it from 1."""
     if not isinstance(value, float | np.floating):
         return printable(value)
-    if math.isnan(value):
+    number = float(value)
+    if math.isnan(number):
         return "-"
-    if 0.99 < value < 1:
-        digits = min(max(digits, 2 - math.ceil(math.log10(1 - value))), 12)
-    if 10**digits <= abs(value) < 1e7:
-        return f"{value:,.0f}"
-    return f"{value:{',' if abs(value) >= 1e4 else ''}.{digits}g}"
+    if 0.99 < number < 1:
+        digits = min(max(digits, 2 - math.ceil(math.log10(1 - number))), 12)
+    if 10**digits <= abs(number) < 1e7:
+        return f"{number:,.0f}"
+    return f"{number:{',' if abs(number) >= 1e4 else ''}.{digits}g}"
 
 
 def jsonable(item: Any) -> Any:

@@ -66,9 +66,9 @@ def listed(names: Sequence[str]) -> str:
 
 
 def plain(age: float, digits: int = 12) -> str:
-    """An age to so many digits, written out in full below a thousand million."""
+    """An age to so many digits, written out in full below 1e12."""
     value = float(f"{age:.{digits}g}")
-    return f"{value:,.0f}" if 1e7 <= value < 1e9 else figure(value, 12 if value < 1e7 else digits)
+    return figure(value, 12 if value < 1e12 else min(digits, 7))
 
 
 def percent(p: float) -> str:
@@ -131,7 +131,7 @@ class Wording:
         moves = np.abs(change) > 1e-9
         own = float(weights @ np.where(moves, change > 0, 0.5))
         check = _weibull_rises(leader, data, own)
-        span = f"from {'' if self.unit else 'age '}{plain(early)} to {plain(late)}{self.unit}"
+        span = f"between {'' if self.unit else 'ages '}{plain(early)} and {plain(late)}{self.unit}"
         if not moves.any():
             return (
                 "The hazard is constant by assumption. A Weibull fit puts the probability that it "

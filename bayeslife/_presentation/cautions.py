@@ -1,11 +1,14 @@
 """The cautions that open a report, worded for a reader who has only the page."""
 
 from collections.abc import Sequence
+from numbers import Real
 
 import pandas as pd
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._inference.belief import Belief
+from bayeslife._inference.posterior import Posterior
+from bayeslife._output import figure
 from bayeslife._presentation.answer import Wording, listed
 from bayeslife._presentation.tables import reliability_name
 from bayeslife._studies.compare import Average
@@ -17,14 +20,25 @@ _SEE = "See the prior sensitivity."
 
 
 def extrapolation(
-    data: LifeData, wording: Wording, times: Sequence[float], table: pd.DataFrame
+    leader: Posterior, data: LifeData, wording: Wording, times: Sequence[float], table: pd.DataFrame
 ) -> list[str]:
+    """What lies outside the tested conditions, or outside the ages that `data` cover."""
     ages = {reliability_name(t): t for t in times}
     ages["the B10 life"], ages["the median life"] = table.loc[["B10", "median"], "estimate"]
-    found = []
+    found, converted = [], ", converted to this condition," * bool(leader._condition)
+    assert leader.data is not None
+    for name, value in leader._condition.items():
+        tested = leader.data._covariates[name]
+        if tested.dtype.kind in "iuf" and isinstance(value, Real):
+            low, high = float(tested.min()), float(tested.max())
+            if not low <= float(value) <= high:
+                found.append(
+                    f"{name} = {figure(value, 7)} lies outside the tested range, {figure(low, 7)} "
+                    f"to {figure(high, 7)}. The answer assumes that the formula holds there too."
+                )
     if names := [name for name, age in ages.items() if age > data._latest]:
         found.append(
-            f"The data end at {wording.age(data._latest, 4)}, so {listed(names)} "
+            f"The data{converted} end at {wording.age(data._latest, 4)}, so {listed(names)} "
             f"{'is' if len(names) == 1 else 'are'} extrapolated. Beyond the data, everything rests "
             "on the assumed shape of the distribution."
         )
@@ -50,9 +64,10 @@ def _of_average(average: Average, text: str) -> str:
         return text if weights[concerned].sum() > _WEIGHTY else ""
     if text.startswith("The data cannot tell the leading families apart"):
         leaders = average.leaders
+        who = listed(leaders) if len(leaders) < 4 else f"{len(leaders)} of the families"
         return (
-            f"{listed(leaders) if len(leaders) < 4 else f'{len(leaders)} families'} fit these data "
-            "about equally well. The answer averages over them, and its intervals allow for that."
+            f"The data cannot tell {who} apart. The answer averages over them, and its intervals "
+            "allow for that doubt."
         )
     if "depends on the unit of time" in text:
         share = weights[average.table["unit_dependent"]].sum()

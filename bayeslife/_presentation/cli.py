@@ -165,8 +165,8 @@ def fit(
         asked = [*tables.curve_names(times), *(quantity or lives)]
         names = list(dict.fromkeys([*post._names, *asked]))
         table = tables.side_by_side(post, names, linex, losses, prob, kind)
-        record = {"data": terminal.about(data), "family": family, "method": post.method}
-        record |= {"seed": seed, "prob": prob, "interval": kind, "estimates": table}
+        record: dict[str, Any] = {"data": terminal.about(data), "family": family, "seed": seed}
+        record |= {"method": post.method, "prob": prob, "interval": kind, "estimates": table}
         record |= {"priors": post.priors, "diagnostics": post.diagnostics}
         if groups and post._condition:
             record["groups"] = post.by_group(asked[0], prob)
@@ -177,6 +177,7 @@ def fit(
     if not as_json:
         lines = [f"  {line}" for line in post._prior_lines()]
         heading = [*post._heading(post.method), "Priors (gamma as shape, rate):", *lines, ""]
+        heading = [line.replace(f"{groups} = None", f"{groups} = (new)") for line in heading]
         terminal.show(heading, tables.with_headings(table, linex, prob))
         if "groups" in record:
             terminal.show([f"{asked[0]} in each group:"], record["groups"])
@@ -357,6 +358,7 @@ def main() -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=BayeslifeWarning)
             warnings.filterwarnings("ignore", category=FutureWarning)
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
             status = app(prog_name="bayeslife", standalone_mode=False)
     except typer.Abort:
         sys.exit(130)

@@ -55,7 +55,6 @@ def _image(
     with (
         matplotlib.style.context("default"),
         matplotlib.rc_context(_STYLE),
-        collected_cautions(),
         warnings.catch_warnings(),
     ):
         # Text is left to the browser, which has letters that Matplotlib's font may lack.
@@ -144,6 +143,7 @@ def _priors(report: "Report") -> dict[str, Any]:
     return {"leading": listed[:3], "rest": listed[3:]}
 
 
+@collected_cautions()  # those that matter are already on the report
 def _figures(report: "Report") -> dict[str, str]:
     belief, unit, prob = report.comparison or report.posterior, report.data.unit, report._prob
     here = drawing.data_of(belief)
@@ -208,7 +208,7 @@ def render(report: "Report") -> str:
         swayed=report._sensitivity
         and _cells(
             report._sensitivity.table[["prior", "likelihood", "diagnosis"]],
-            lambda value: f"{value:.3f}",
+            lambda value: "-" if np.isnan(value) else f"{value:.3f}",
         ),
         method=post.method,
         diagnostics={key: figure(value, 3) for key, value in post.diagnostics.items()},

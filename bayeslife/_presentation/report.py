@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife._data.lifedata import LifeData
+from bayeslife._data.model_free import survival_steps
 from bayeslife._data.reader import as_data
 from bayeslife._errors import (
     BayeslifeError,
@@ -134,7 +135,8 @@ def report(
     if horizon is None and (ages is not None or counts is not None):
         raise BayeslifeError("A fleet needs a horizon to forecast over. Give horizon= (--horizon).")
     seed = whole_seed((getattr(data, "seed", None) or 0) if seed is None else seed)
-    given = {"families": families and [getattr(f, "name", f) for f in families], "priors": priors}
+    names = families and [getattr(family, "name", family) for family in families]
+    given: dict[str, Any] = {"families": names, "priors": priors}
     given |= {"times": times, "loss": loss.key, "linex": linex, "prob": prob, "unit": unit}
     given |= {"formula": formula, "use": use, "horizon": horizon, "ages": ages, "counts": counts}
     command = _call(data, given | {"title": title or None}, seed)
@@ -149,6 +151,8 @@ def report(
     alone._cautions = leader.warnings
     with collected_cautions() as raised:
         here = whole._data_here._in_unit(unit)
+        if here.entry.any():
+            survival_steps(here)  # cautions if the figures' model-free line falls to zero early
         wording = answer.Wording(whole, here, prob)
         times = list(dict.fromkeys(times)) if times else answer.usual_times(here)
         head = answer.headline(whole, times, loss, prob)
@@ -174,7 +178,7 @@ def report(
         found |= {"sensitivity": swayed.table, "alternative_priors": swayed.alternatives}
     opening = [
         *leader.data.warnings,
-        *cautions.extrapolation(here, wording, times, head),
+        *cautions.extrapolation(leader, here, wording, times, head),
         *cautions.of_belief(belief),
         *raised,
         *of_priors,

@@ -80,6 +80,7 @@ def hazard(
     later = band.isel(time=usual) if usual.any() else band
     top = min(1.2 * float(later["upper"].max()), 3 * float(later["estimate"].max()))
     top = max(top, min(1.1 * float(band["estimate"][-1]), 2 * top))
+    top = max(top, 1.3 * float(later["upper"].median()))
     if data is not None and len((steps := _observed_hazard(data, fit))[0]):
         ax.stairs(*steps, baseline=None, color=INK, linewidth=1.1, label="data")
         top = max(top, min(1.1 * steps[0].max(), 4 * max(top, np.median(steps[0]))))
