@@ -183,8 +183,8 @@ def test_a_finished_fit_is_presented_and_left_alone(bearings):
     [
         (3, "weibull", "The hazard rises"),
         (0.5, "weibull", "The hazard falls"),
-        (1, "weibull", "do not show whether"),
-        (1, "rayleigh", "do not show whether"),
+        (1, "weibull", "not clear whether"),
+        (1, "rayleigh", "not clear whether"),
         (0.5, "rayleigh", "depends on the model"),
     ],
 )
@@ -201,7 +201,7 @@ def test_the_trend_of_the_hazard_is_not_taken_from_an_assumption(shape, family, 
         ("late_entry", "No unit was watched before"),
         ("one_failure_last", "1 failure"),
         ("weibull_large_shape", "The hazard rises"),
-        ([0.9e9, 1.1e9, 1.6e9], "surviving to age 1,000,000,000 is"),
+        ([0.9e9, 1.1e9, 1.6e9], "surviving to age 1,100,000,000 is"),
     ],
 )
 def test_hard_data_give_a_whole_page(data, words):

@@ -30,6 +30,8 @@ def _rounded(ages: Array, latest: float) -> list[float]:
     """The roundest numbers that stay near the ages, and within the data."""
 
     def roundest(age: float) -> float:
+        gap = np.abs(ages[ages != age] - age).min(initial=np.inf)
+        near = min(age / 4, (np.ptp(ages) or age) / 4, 0.49 * gap)
         power = int(np.floor(np.log10(age)))
         ladders = [(1, 2, 5, 10), (1.5, 2.5, *range(1, 11))]
         options = [[float(f"{step}e{power}") for step in ladder] for ladder in ladders]
@@ -38,7 +40,7 @@ def _rounded(ages: Array, latest: float) -> list[float]:
             best = min(
                 (c for c in candidates if c <= latest), key=lambda c: abs(c - age), default=0
             )
-            if abs(best - age) <= min(age, np.ptp(ages) or age) / 4:
+            if abs(best - age) <= near:
                 return best
         return float(age)
 
@@ -99,10 +101,10 @@ class Wording:
 
     def reliability(self, t: float, row: pd.Series) -> str:
         centre, low, high = map(percent, row[["estimate", "lower", "upper"]])
-        return (
-            f"The chance of surviving to {self.age(t)} is {centre} "
-            f"({self._level} interval {low} to {high})."
-        )
+        interval = f"{self._level} interval {low} to {high}"
+        if low == centre == high:
+            interval = f"as is its whole {self._level} interval"
+        return f"The chance of surviving to {self.age(t)} is {centre} ({interval})."
 
     def lifetime(self, who_fails: str, name: str, row: pd.Series) -> str:
         centre, low, high = ages(row)
@@ -140,7 +142,7 @@ class Wording:
         rises = min(own, check, key=lambda p: abs(p - 0.5))
         if 0.2 < rises < 0.8:
             return (
-                f"The data do not show whether the hazard rises or falls {span}: the probability "
+                f"It is not clear whether the hazard rises or falls {span}: the probability "
                 f"that it rises is {_chance(rises)}."
             )
         if (own > 0.5) != (check > 0.5):

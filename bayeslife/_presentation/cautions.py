@@ -63,6 +63,8 @@ def _of_average(average: Average, text: str) -> str:
     if concerned := [name for name, fit in average.fits.items() if text in fit.warnings]:
         return text if weights[concerned].sum() > _WEIGHTY else ""
     if text.startswith("The data cannot tell the leading families apart"):
+        if average.weighting == "stacking":  # which may give all the weight to one of them
+            return text.partition(" Prefer")[0]
         leaders = average.leaders
         who = listed(leaders) if len(leaders) < 4 else f"{len(leaders)} of the families"
         return (

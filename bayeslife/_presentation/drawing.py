@@ -43,7 +43,7 @@ def label(text: object) -> str:
 
 def legend(ax: Axes, **options: Any) -> Axes:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(edgecolor="none", framealpha=0.85, fontsize="small", **options)
+        ax.legend(edgecolor="none", framealpha=0.6, fontsize="small", **options)
     return ax
 
 
