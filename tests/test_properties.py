@@ -135,6 +135,8 @@ def test_order_statistics():
         (bl.xged(2), "bathtub", [(np.sqrt(3) - 1) / 2]),
         (bl.xgamma(4), "bathtub", [0.5]),
         (bl.loglogistic(3, 2), "unimodal", [2 * 2 ** (1 / 3)]),
+        (bl.inverse_gaussian(1, 1), "unimodal", None),
+        (bl.inverse_gaussian(50, 0.01), "unimodal", None),
         (bl.lognormal(0, 0.05), "unimodal", None),
         (bl.power_xgamma(1, 0.9), "decreasing-increasing-decreasing", None),
     ],

@@ -1,5 +1,6 @@
 """The families as PyMC distributions."""
 
+import itertools
 import json
 
 import mpmath as mp
@@ -10,8 +11,9 @@ import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 from pymc.logprob.utils import ParameterValueError
+from pymc.pytensorf import rewrite_pregrad
 from pytensor.compile.mode import Mode
-from pytensor.graph import ancestors
+from pytensor.graph import FunctionGraph, ancestors
 from scipy import stats
 from support import EXAMPLES, case, example, reference
 
@@ -84,15 +86,38 @@ def test_every_family_in_a_model(name):
     )
 
 
-@pytest.mark.parametrize("name", bl.zoo)
-def test_no_zero_is_divided_by_a_parameter(name):
-    """PyTensor 2 rewrites 0 / x in circles, which stalls ``pm.sample``."""
+@pytest.mark.parametrize(
+    ("name", "fixed"),
+    [
+        *((name, {}) for name in bl.zoo),
+        ("gamma", {"shape": 2}),
+        ("wxged", {"nu": 0}),
+        ("weighted_xgamma", {"r": 3}),
+        ("power_xgamma", {"theta": 1}),
+    ],
+    ids=str,
+)
+def test_the_samplers_rewrites_come_to_an_end(name, fixed, monkeypatch):
+    """PyTensor 2 rewrites 0 / x in circles, which would stall ``pm.sample`` for many minutes."""
     family = bl.zoo[name]
-    dist = family.dist(*[pt.dscalar() for _ in family.parameters])
-    for variable in ancestors([pm.logp(dist, np.ones(2)), pm.logcdf(dist, np.ones(2))]):
-        if variable.owner and variable.owner.op == pt.true_div:
-            top = variable.owner.inputs[0]
-            assert pt.get_underlying_scalar_constant_value(top, raise_not_constant=False) != 0
+    data = bl.LifeData(lower=[1, 2, 3, 4, 0, 0, 1, 2], upper=[1, 2, np.inf, np.inf, 1, 2, 3, 4])
+    with pm.Model() as model:
+        free = {key: pm.HalfFlat(key) for key in family.parameters if key not in fixed}
+        family.rv("life", **free, **fixed, observed=data)
+    logp, changes, replace = model.logp(), itertools.count(), FunctionGraph.replace
+    limit = 20 * len(list(ancestors([logp])))
+
+    def counted(*args, **kwargs):
+        if next(changes) > limit:
+            pytest.fail("The rewrites go round in circles.")
+        return replace(*args, **kwargs)
+
+    monkeypatch.setattr(FunctionGraph, "replace", counted)
+    with pytensor.config.change_flags(cxx=""):
+        rewritten = rewrite_pregrad(logp)
+    point = dict.fromkeys(model.value_vars, 1.3)
+    with np.errstate(all="ignore"):
+        assert_allclose(rewritten.eval(point, mode=PLAIN), logp.eval(point, mode=PLAIN))
 
 
 def test_outside_the_support_and_the_domain():
@@ -159,7 +184,9 @@ def test_own_model_from_sampling_to_estimates():
 @pytest.mark.parametrize(("shape", "x"), [(0.3, 2.0), (9, 9.5), (60, 55), (400, 430), (400, 200)])
 def test_shape_derivatives_of_a_censored_gamma_against_mpmath(shape, x):
     a, tail = pt.dscalar(), (pm.logcdf if x < shape else pm.logccdf)
-    slope = pt.grad(tail(bl.gamma.dist(a, 1.0), float(x)), a)
+    with pytensor.config.change_flags(cxx=""):
+        as_sampled = rewrite_pregrad(tail(bl.gamma.dist(a, 1.0), float(x)))
+    slope = pt.grad(as_sampled, a)
     found = pytensor.function([a], [slope, pt.grad(slope, a)], mode=PLAIN)(shape)
     ends = (0, x) if x < shape else (x, mp.inf)
     with mp.workdps(40):

@@ -16,6 +16,7 @@ from bayeslife._data.lifedata import LifeData
 from bayeslife._data.reader import as_data
 from bayeslife._data.terms import row_terms
 from bayeslife._families.distribution import Distribution
+from bayeslife._families.rewrites import ready_for_rewrites
 from bayeslife._numerics.gradients import with_shape_gradients
 from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Tensor, Values
@@ -103,9 +104,8 @@ class _Variate:
     def _apply(self, formula: str, arguments: Sequence[Tensor], params: Sequence[Tensor]) -> Tensor:
         inputs, output = self.family._graph(formula, len(arguments))
         given = [tensor(item) for item in (*arguments, *params)]
-        return with_shape_gradients(
-            vectorize_graph(output, dict(zip(inputs, given, strict=True))), given
-        )
+        output = vectorize_graph(output, dict(zip(inputs, given, strict=True)))
+        return ready_for_rewrites(with_shape_gradients(output, given), given)
 
     def _checked(self, value: Tensor, params: Sequence[Tensor]) -> Tensor:
         values = dict(zip(self.family.parameters, params, strict=True))

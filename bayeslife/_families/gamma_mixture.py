@@ -28,7 +28,7 @@ class GammaMixture(Law):
         return self.scaled(-pt.log(rate))
 
     def scaled(self, log_scale: Tensor = 0.0, power: Tensor = 1) -> "GammaMixture":
-        # PyTensor 2 rewrites 0 / x in circles, which stalls `pm.sample` for minutes.
+        # Not a quotient: PyTensor 2 rewrites 0 / x in circles.
         if not _is(self.log_scale, 0):
             log_scale = log_scale + self.log_scale * special.tensor(power) ** -1.0
         return replace(self, log_scale=log_scale, power=self.power * power)
@@ -38,7 +38,7 @@ class GammaMixture(Law):
 
     @property
     def weights(self) -> list[Tensor]:
-        total = sum(self.proportions)
+        total = _sum(self.proportions)
         return [0 if _is(share, 0) else share / total for share in self.proportions]
 
     @property
@@ -66,7 +66,7 @@ class GammaMixture(Law):
 
     def log_moment(self, order: Tensor) -> Tensor:
         shift = order / self.signed_power
-        value = special.log_rising(self.shape, shift) + pt.log(sum(self._tilted(shift)))
+        value = special.log_rising(self.shape, shift) + pt.log(_sum(self._tilted(shift)))
         return pt.switch(self.shape + shift > 0, value + order * self.log_scale, float("inf"))
 
     def size_biased(self, order: Tensor) -> "GammaMixture":
@@ -89,7 +89,7 @@ class GammaMixture(Law):
     def _beyond(self) -> list[Tensor]:
         """For each j, the weight of component j and those after it."""
         weights = self.weights
-        return [1, *(sum(weights[j:]) for j in range(1, len(weights)))]
+        return [1, *(_sum(weights[j:]) for j in range(1, len(weights)))]
 
     def _log_z(self, u: Tensor) -> Tensor:
         v = self.log_scale - u if self.falling else u - self.log_scale
@@ -107,7 +107,7 @@ class GammaMixture(Law):
         if last == 0 and _is(self.shape, 1):
             return special.log1mexp_exp(v)
         tail = special.log_gamma_lower(self.shape + last, v)
-        return self._plus_steps(tail, [sum(weights[: j + 1]) for j in range(last)], v)
+        return self._plus_steps(tail, [_sum(weights[: j + 1]) for j in range(last)], v)
 
     def _above(self, v: Tensor) -> Tensor:
         if not _is(self.shape, 1):
@@ -141,3 +141,9 @@ class GammaMixture(Law):
 def _is(value: Tensor, number: int) -> bool:
     """Whether this is known to be `number` while the graph is still being built."""
     return isinstance(value, int | float) and value == number
+
+
+def _sum(terms: Sequence[Tensor]) -> Tensor:
+    """Leaves out the zeros, which PyTensor would turn into 0 / x when it distributes a quotient."""
+    first, *rest = [term for term in terms if not _is(term, 0)]
+    return sum(rest, first)

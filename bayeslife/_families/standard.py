@@ -243,12 +243,22 @@ def inverse_gaussian(mu: Tensor, lam: Tensor) -> Law:
         mills = pt.erfcx(math.sqrt(2) * root * pt.cosh(v / 2))
         return pt.log(mills / 2) - pt.sqr(score(v)) / 2
 
+    def mills_gap(v: Tensor) -> Tensor:
+        """erfcx(middle - half) - erfcx(middle + half); by the slope, where they nearly agree."""
+        middle, half = (root * pt.exp(side * v) / math.sqrt(2) for side in (0.5, -0.5))
+        slope = 2 / math.sqrt(math.pi) - 2 * middle * pt.erfcx(middle)
+        gap = pt.erfcx(middle - half) - pt.erfcx(middle + half)
+        return pt.switch(v > 12, 2 * half * slope, gap)
+
     def upper(v: Tensor) -> Tensor:
         # Far out the difference cancels, and the hazard has reached its limit.
         far = score(v) > 1e3
         near = pt.switch(far, 0.0, v)
         limit = density(v) - pt.log(root**2 * pt.sinh(pt.switch(far, v, 1.0)) + 1.5)
-        return pt.switch(far, limit, logdiffexp(special.log_ndtr(-score(near)), reflected(near)))
+        left, right = pt.switch(near < 0, near, 0.0), pt.switch(near < 0, 0.0, near)
+        early = logdiffexp(special.log_ndtr(-score(left)), reflected(left))
+        late = pt.log(mills_gap(right) / 2) - pt.sqr(score(right)) / 2
+        return pt.switch(far, limit, pt.switch(near < 0, early, late))
 
     return Formulas(
         density, lambda v: logaddexp(special.log_ndtr(score(v)), reflected(v)), upper
