@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import EXAMPLES, example, reference
+from support import EXAMPLES, ROOT, cautions_allowed, example, reference
 
 import bayeslife as bl
 
@@ -130,6 +130,31 @@ def test_gamma_tails_against_mpmath(shape, x):
         expected = float(mp.log(lower if x < shape else upper))
     life = bl.gamma(shape, 1)
     assert_allclose(life.logcdf(x) if x < shape else life.logsf(x), expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize("lam", [1e-6, 0.05, 1.0, 300.0])
+def test_inverse_gaussian_tail_against_mpmath(lam):
+    life = bl.inverse_gaussian(1, lam)
+    for x in [0.5, 1.0, *(1 + np.array([1e-3, 1, 1e2, 1e4, 1e5]) / lam)]:
+        with mp.workdps(60):
+            root, t = mp.sqrt(mp.mpf(lam) / x), mp.mpf(x)
+            tail = mp.ncdf(-root * (t - 1)) - mp.exp(2 * mp.mpf(lam)) * mp.ncdf(-root * (t + 1))
+            expected = float(mp.log(tail))
+        assert_allclose(life.logsf(x), expected, rtol=0, atol=1e-9)
+
+
+@every_family
+def test_the_manual_describes_the_family(name):
+    family, page = bl.zoo[name], (ROOT / "docs" / "zoo.md").read_text()
+    (row,) = [line for line in page.splitlines() if line.startswith(f"| `{name}` |")]
+    _, _, formula, domain, hazard, scale_family, *_ = row.split("|")
+    assert formula.strip(" `") == family.description.split(": ", 1)[1].rstrip(".")
+    assert (domain.strip(" `"), hazard.strip()) == (family.domain, family.hazard_shapes)
+    # A scale family fits the same sample equally well in another unit.
+    times = example(name).ppf((np.arange(60) + 0.5) / 60)
+    with cautions_allowed():
+        first, second = (bl.mle(times * unit, family).loglik for unit in (1, 20))
+    assert (abs(first - second - 60 * np.log(20)) < 1e-4) == (scale_family.strip() == "yes")
 
 
 def test_limits_of_the_domain_are_members():
