@@ -1,6 +1,6 @@
 """Whether the posterior is computed correctly, and whether its intervals cover.
 
-python benchmarks/calibration.py [ranks | coverage | averaging ...]
+python benchmarks/calibration.py [ranks | coverage | field | averaging ...]
 """
 
 import sys
@@ -89,6 +89,18 @@ def coverage():
     show(rows)
 
 
+def field():
+    print("The same when 500 units run until 1% are expected to have failed\n")
+    rows = []
+    for life in (bl.weibull(0.8, 100), bl.weibull(3, 100), bl.lognormal(4, 1)):
+        options = {"censoring": bl.TypeI(life.ppf(0.01)), "losses": "absolute"}
+        study = bl.simulate(life, 500, 2000, ["bayes", "mle"], ["B1", "B10"], 1, **options)
+        covered = 100 * study.table.set_index(["quantity", "estimator"])["coverage"].unstack()
+        cells = covered.apply(lambda pair: "{:.1f} ({:.1f})".format(*pair), axis=1)
+        rows.append({"Truth": life, **cells})
+    show(rows)
+
+
 def average_covers(rng):
     life = [bl.weibull(2, 100), bl.lognormal(4, 0.6), bl.weibull(0.8, 100)][rng.integers(3)]
     lives, end = life.rvs(25, rng), rng.choice([life.median(), np.inf])
@@ -111,6 +123,6 @@ def averaging():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bl.BayeslifeWarning)
-    parts = {part.__name__: part for part in (ranks, coverage, averaging)}
+    parts = {part.__name__: part for part in (ranks, coverage, field, averaging)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -9,7 +9,8 @@ from scipy import special, stats
 from support import case, cautions_allowed, reference
 
 import bayeslife as bl
-from bayeslife._studies.loo import leave_one_out, pseudo_bma_weights
+from bayeslife._studies.loo import Rows, leave_one_out
+from bayeslife._studies.weights import pseudo_bma_weights
 
 BEARINGS = bl.datasets.load("ball_bearings")
 THREE = ["weibull", "lognormal", "exponential"]
@@ -63,11 +64,24 @@ def test_loo_leaves_out_one_unit_exactly():
     assert_allclose(table[["elpd_loo", "se"]].iloc[0], expected, rtol=1e-4)
 
 
-def test_loo_from_draws_agrees_with_the_grid(tmp_path):
+def test_loo_from_draws_agrees_with_the_grid():
     post = bl.fit(BEARINGS, "weibull", seed=1)
     drawn = bl.from_trace(post.trace, "weibull")
     drawn = bl.Posterior(post._model, "nuts", drawn._engine, 1)
-    assert_allclose(leave_one_out(drawn), leave_one_out(post), atol=0.05)
+    rows = Rows(post._model)
+    assert_allclose(leave_one_out(drawn, rows), leave_one_out(post, rows), atol=0.05)
+
+
+def test_loo_interpolated_over_many_rows_matches_the_closed_form():
+    rng = np.random.default_rng(0)
+    time = np.concatenate([rng.exponential(1, 8000), rng.uniform(30, 31, 300), [2.0] * 50])
+    event = rng.random(len(time)) < 0.7
+    post = bl.fit(bl.LifeData(time, event), "exponential", {"rate": "gamma(2, 10)"})
+    predictive = stats.lomax(2 + event.sum() - event, scale=10 + time.sum() - time)
+    each = np.where(event, predictive.logpdf(time), predictive.logsf(time))
+    found = leave_one_out(post, Rows(post._model))
+    assert_allclose(found, each, atol=1e-4)
+    assert_allclose(found.sum(), each.sum(), atol=1e-3)
 
 
 def test_counts_are_units():

@@ -177,3 +177,13 @@ def test_decisions_from_the_average_over_families():
 def test_bad_input(post, call, message):
     with pytest.raises(bl.BayeslifeError, match=message):
         call(post)
+
+
+def test_thinning_a_posterior_keeps_its_mean_and_spread():
+    points = bl.fit(bl.datasets.load("ball_bearings"), "weibull")._engine.points
+    few = points.thinned(500)
+    for name, values in points.values.items():
+        mean, variance = points.weights @ values, np.cov(values, aweights=points.weights, ddof=0)
+        assert abs(few.weights @ few.values[name] - mean) < 0.05 * variance**0.5
+        assert_allclose(few.weights @ (few.values[name] - mean) ** 2, variance, rtol=0.1)
+    assert len(few.weights) <= 500

@@ -231,3 +231,11 @@ def test_arviz_takes_the_trace():
     az.plot_trace(post.trace)
     assert plt.gcf().axes
     plt.close("all")
+
+
+def test_under_heavy_censoring_the_default_priors_leave_the_shape_open():
+    failures, end = np.array([90.0, 310, 520, 700, 950]), 1000
+    data = bl.LifeData([*failures, end], [1] * 5 + [0], count=[1] * 5 + [5000])
+    # With priors flat in the logs, and so few failures, the shape has this gamma posterior.
+    flat = stats.gamma(4, scale=1 / np.log(end / failures).sum())
+    assert_allclose(bl.fit(data, "weibull").interval("shape"), flat.interval(0.95), rtol=0.2)

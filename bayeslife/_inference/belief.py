@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from bayeslife._inference.posterior import Posterior
 
 _HUGE = 1e308
+#: The parameter sets that a decision works through, shared out by the members' weights.
+_LIVES = 40_000
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,12 @@ class Belief(Estimates):
 
     def _lives(self) -> tuple[list[Distribution], Array]:
         """Each member's lifetime distributions, and the weights of all of them in a row."""
-        members = self._members()
-        weights = np.concatenate([share * post._engine.points.weights for share, post in members])
-        return [post._life(post._engine.points.values) for _, post in members], weights
+        lives, weights = [], []
+        for share, post in self._members():
+            points = post._engine.points.thinned(max(500, int(share * _LIVES)))
+            lives.append(post._life(points.values))
+            weights.append(share * points.weights)
+        return lives, np.concatenate(weights)
 
     def _weighted(self, quantity: Quantity) -> Weighted:
         members = self._members()

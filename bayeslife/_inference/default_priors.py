@@ -84,44 +84,51 @@ def implied_by(name: str) -> Implied:
     return Implied(name, lambda life: quantity.linked({}, lambda _: life), unlink)
 
 
-def _pilot(model: Model) -> Values:
-    """The likelihood's peak under a gentle pull towards ordinary values, as columns."""
+def _pilot(model: Model) -> tuple[Values, Values]:
+    """The likelihood's peak under a gentle pull towards ordinary values, and the standard
+    deviation of each coordinate there, as columns."""
     space = model.space
     # One failure can push a shape upwards with a force of 1; this pull is stronger.
     pull = np.array(
         [0.5 if p.time or p.name in space.coefficients else 1.5 for p in space.parameters]
     )
+    # Two failures hold the scale by themselves, and heavy censoring puts it far from the times.
+    eased = np.outer(model.failures > 1, [bool(p.time) for p in space.parameters])
+    pull = np.where(eased, 0.1, pull)
 
-    def penalised(strength: Array) -> Any:
-        return lambda x, members: model.log_likelihood(x, members) - np.hypot(1, x) @ strength
+    def penalised(x: Array, members: Array) -> Array:
+        return model.log_likelihood(x, members) - np.vecdot(np.hypot(1, x), pull[members, None])
 
-    peaks = search.highest(penalised(pull), space, {})
+    peaks = search.highest(penalised, space, {})
     x = peaks.x
     if (lost := ~peaks.converged | peaks.flat.any(axis=1) | (np.abs(x).max(axis=1) > 25)).any():
         # Failures that all coincide overcome any such pull: leave the shapes at their usual size.
         shapes = {j: 0.0 for j, p in enumerate(space.parameters) if p is not model.family._anchor}
         if model.family._anchor:
-            x = np.where(lost[:, None], search.highest(penalised(pull), space, shapes).x, x)
-    return space.values(x[:, None], np.arange(model.size))[0]
+            x = np.where(lost[:, None], search.highest(penalised, space, shapes).x, x)
+    # With one failure or none there is no spread to measure, and the prior has to be firm.
+    widths = np.linalg.norm(peaks.axes, axis=2) * (~lost & (model.failures > 1))[:, None]
+    values = space.values(x[:, None], np.arange(model.size))[0]
+    return values, dict(zip(space.names, widths.T[:, :, None], strict=True))
 
 
 @np.errstate(all="ignore")
 def _defaults(model: Model) -> dict[str, Prior]:
-    pilot = _pilot(model)
-    priors = {p.name: _default(model, p, pilot) for p in model.space.parameters}
+    pilot, widths = _pilot(model)
+    priors = {p.name: _default(model, p, pilot, widths[p.name]) for p in model.space.parameters}
     if model.groups:
         spread = np.ravel(Distribution(model.family, pilot)._spread)[0]
         priors["group_sd"] = Prior("gamma", (2.0, 3.0 / float(spread)))
     return priors if model.size > 1 else {name: prior.of(0) for name, prior in priors.items()}
 
 
-def _default(model: Model, parameter: Parameter, pilot: Values) -> Prior:
+def _default(model: Model, parameter: Parameter, pilot: Values, width: Array) -> Prior:
     value = pilot[parameter.name]
     if parameter.name in model.space.coefficients:
-        width = 3 * np.maximum(np.abs(value), 1 / model.space.coefficients[parameter.name])
-        return Prior("normal", (np.zeros_like(value), width))
+        reach = 3 * np.maximum(np.abs(value), 1 / model.space.coefficients[parameter.name])
+        return Prior("normal", (np.zeros_like(value), reach))
     if parameter.real and parameter.time:
-        spread = np.nan_to_num(Distribution(model.family, pilot)._spread)
+        spread = np.maximum(np.nan_to_num(Distribution(model.family, pilot)._spread), 2 * width)
         return Prior(
             "normal", (value, 3 * np.maximum(spread, 1) * np.abs(parameter.power_given(pilot)))
         )
@@ -145,4 +152,9 @@ def _default(model: Model, parameter: Parameter, pilot: Values) -> Prior:
     elif any(parameter.limits) or parameter.lower != 0 or parameter.name in model.surplus:
         # The likelihood stays up as the value nears its bound, so a spike there would take over.
         shape, size = np.ones_like(shape), np.maximum(size, 1) * _HEADROOM
+    elif parameter.time:
+        # Under heavy censoring the data leave the scale open over many powers of ten. A prior
+        # that closed it would settle the shape too, and with it every extrapolation.
+        doubt = np.clip(width - 0.3, 0, 4)
+        shape, size = shape / (1 + 10 * doubt), size * np.exp(15 * doubt * (parameter.time > 0))
     return replace(prior, arguments=(shape, shape / (_HEADROOM * size)))

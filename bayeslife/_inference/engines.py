@@ -37,6 +37,20 @@ class Sample:
         with np.errstate(divide="ignore"):
             return Sample(self.values, normalised(np.log(self.weights) + log_factor), self.on_grid)
 
+    def thinned(self, size: int) -> "Sample":
+        """At most `size` points: heavy ones as they are, light ones by systematic resampling."""
+        if len(self.weights) <= size:
+            return self
+        step = 1 / size
+        for _ in range(20):
+            light = self.weights < step
+            step = self.weights[light].sum() / (size - np.count_nonzero(~light))
+        passed = np.rint(np.cumsum(self.weights * light) / step)
+        weights = np.where(light, step * np.diff(passed, prepend=0), self.weights)
+        kept = weights > 0
+        values = {name: value[kept] for name, value in self.values.items()}
+        return Sample(values, weights[kept] / weights.sum(), on_grid=False)
+
 
 def normalised(log_weights: Array) -> Array:
     weights = np.exp(log_weights - log_weights.max())

@@ -170,5 +170,8 @@ class Fit(Estimates):
                 f"log lifetime ~ {design.formula}; family parameters are at the mean covariates"
             )
         if self._condition:
-            lines.append("at " + ", ".join(f"{k} = {v}" for k, v in self._condition.items()))
+            parts = (
+                f"a new {k}" if v is None else f"{k} = {v}" for k, v in self._condition.items()
+            )
+            lines.append("at " + ", ".join(parts))
         return lines

@@ -177,7 +177,6 @@ def fit(
     if not as_json:
         lines = [f"  {line}" for line in post._prior_lines()]
         heading = [*post._heading(post.method), "Priors (gamma as shape, rate):", *lines, ""]
-        heading = [line.replace(f"{groups} = None", f"{groups} = (new)") for line in heading]
         terminal.show(heading, tables.with_headings(table, linex, prob))
         if "groups" in record:
             terminal.show([f"{asked[0]} in each group:"], record["groups"])

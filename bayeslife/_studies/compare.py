@@ -31,7 +31,8 @@ from bayeslife._inference.result import Estimates
 from bayeslife._model.design import columns_in
 from bayeslife._model.model import Model, build_model
 from bayeslife._output import tracked
-from bayeslife._studies.loo import leave_one_out, pseudo_bma_weights, stacking_weights
+from bayeslife._studies.loo import Rows, leave_one_out
+from bayeslife._studies.weights import pseudo_bma_weights, stacking_weights
 from bayeslife._types import Array, Seed
 
 #: With covariates a fit may need NUTS, and the whole zoo would take many minutes to compile.
@@ -74,9 +75,9 @@ def compare(
     shared = build_model(next(iter(chosen.values())), data, formula)
     models = {name: shared.for_family(family) for name, family in chosen.items()}
     models |= {name: with_priors(models[name], given) for name, given in (priors or {}).items()}
-    seed = whole_seed(seed)
+    seed, rows = whole_seed(seed), Rows(shared)
     entries = [
-        _Entry(model, method, seed)
+        _Entry(model, method, seed, rows)
         for model in tracked(models.values(), len(models), "Fitting families", progress)
     ]
     if not any(entry.fit for entry in entries):
@@ -102,7 +103,7 @@ def _chosen(families: Iterable[str | Family] | None) -> dict[str, Family]:
 class _Entry:
     """One family's fit, and its row of the table."""
 
-    def __init__(self, model: Model, method: str, seed: int) -> None:
+    def __init__(self, model: Model, method: str, seed: int, rows: Rows) -> None:
         self.name = model.family.name
         self.fit: Any = None
         self.pointwise: Array | None = None
@@ -125,16 +126,16 @@ class _Entry:
             if not about_mle and point.boundary:
                 about_mle = [f"The MLE is on a boundary: {point.boundary}."]
             with collected_cautions() as cautions:
-                self._bayes(model, seed)
+                self._bayes(model, seed, rows)
             cautions += about_mle
         self.row["cautions"] = " ".join(cautions)
 
-    def _bayes(self, model: Model, seed: int) -> None:
+    def _bayes(self, model: Model, seed: int, rows: Rows) -> None:
         try:
             post = posterior_of(
                 model if model.priors else with_priors(model, None), "auto", seed, hand_over=False
             )
-            self.pointwise = leave_one_out(post)
+            self.pointwise = leave_one_out(post, rows)
             self.row["log_evidence"] = post.log_evidence
             self.fit = post
         except BayeslifeError as error:

@@ -93,7 +93,7 @@ def replacement_age(
         np.clip(
             spread([life.ppf(1e-2 * min(costs[0] / costs[1], 1)) for life in lives])(0.25),
             first,
-            last / 2,
+            last,
         )
     )
     ages = np.union1d(

@@ -48,7 +48,7 @@ class TypeII(Scheme):
 
     def __post_init__(self) -> None:
         if require_number("failures", self.failures, above=0) >= 1:
-            require_whole("failures", self.failures)
+            object.__setattr__(self, "failures", require_whole("failures", self.failures))
 
     def _observe(
         self, life: Lifetime, lives: Array, rng: np.random.Generator

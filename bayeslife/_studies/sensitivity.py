@@ -101,6 +101,7 @@ def _require_priors(post: Any, what: str) -> None:
         raise BayeslifeError(f"{what} takes the result of bl.fit, which knows its priors and data.")
 
 
+@np.errstate(all="ignore")
 def _power_scaling(post: Posterior, quantities: list[Quantity]) -> pd.DataFrame:
     from arviz_stats.base import array_stats
 
