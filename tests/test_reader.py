@@ -407,3 +407,10 @@ def test_numbers_are_read_rightly_or_called_ambiguous(units, marks, places):
         data = read("\n".join(lines), decimal=decimal)
     assert data.lower.tolist() == times
     assert np.isfinite(data.upper).tolist() == [failed for _, failed in units]
+
+
+def test_a_status_in_another_language_is_asked_about():
+    text = "Zeit;Zustand\n10;ausgefallen\n20;läuft\n30;ausgefallen\n"
+    with pytest.raises(bl.BayeslifeError, match="failure="):
+        bl.read(text)
+    assert bl.read(text, failure="ausgefallen").n_survivors == 1

@@ -31,7 +31,9 @@ _ROLES = {
     "censoring": "censor, cens, censoring, censor status, censoring status, censoring type",
     "event": "event, status, state, failed, failure, failures, fail, dead, death, died, observed, "
     "delta, outcome, result, event status, failure status, survival status, vital status, "
-    "event observed, f s, state f or s",
+    "event observed, f s, state f or s, "
+    # Left aside, these would turn survivors into failures; known, their codes get asked about.
+    "zustand, ausfall, ausgefallen, estado, fallo, falha, etat, état, statut, défaillance, stato",
     "count": "count, counts, quantity, qty, n, number, num, no, freq, frequency, number state",
 }
 _BY_PHRASE = {phrase: role for role, text in _ROLES.items() for phrase in text.split(", ")}

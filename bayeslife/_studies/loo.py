@@ -14,7 +14,7 @@ from bayeslife._numerics.lattice import Unresolved
 from bayeslife._types import Array
 
 _MAX_REFITS = 12
-_KNOTS = 1000
+_KNOTS = 500
 
 
 class Rows:
@@ -47,13 +47,15 @@ class Rows:
         #: Where each of the few stands in the data.
         self.chosen = self._used[first[kept]]
 
-    def spread(self, scores: Array) -> Array:
-        from scipy.interpolate import PchipInterpolator
+    def spread(self, scores: Array, refitted: dict[int, float]) -> Array:
+        """All rows' scores. Refitted ones go in last, since they would put a step in the curve."""
+        from scipy.interpolate import CubicSpline
 
         distinct, result = np.zeros(self._size), np.zeros(self._size)
         distinct[self._kept] = scores
         for run, u, knots in self._runs:
-            distinct[run] = PchipInterpolator(u[knots], distinct[run[knots]])(u)
+            distinct[run] = CubicSpline(u[knots], distinct[run[knots]])(u)
+        distinct[self._kept[list(refitted)]] = list(refitted.values())
         result[self._used] = distinct[self._group]
         return result
 
@@ -68,7 +70,7 @@ def _knots(u: Array) -> Array:
     knots = np.unique(
         np.concatenate([by_rank, by_value, ends, last - ends, gaps.clip(0, last).ravel()])
     )
-    return knots[np.diff(u[knots], prepend=-np.inf) > 0]
+    return knots[np.diff(u[knots], prepend=-np.inf) > 1e-7 * np.ptp(u)]
 
 
 @np.errstate(all="ignore")
@@ -96,14 +98,15 @@ def leave_one_out(post: Posterior, rows: Rows) -> Array:
             result[block] = np.logaddexp.reduce(smoothed + loglik.T, axis=1)
             shaky[block] = shape / 0.7
     doubtful = [i for i in np.argsort(-shaky)[: np.sum(shaky > 1)] if rows.few.count[i]]
+    refitted = {}
     if isinstance(engine, engines.Grid):
         for i in doubtful[:_MAX_REFITS]:
             try:
-                result[i] = engine.lattice.log_total - _log_total_without(post, rows.chosen[i])
+                refitted[i] = engine.lattice.log_total - _log_total_without(post, rows.chosen[i])
                 doubtful.remove(i)
             except Unresolved:
                 break
-    if not np.isfinite(result).all():
+    if not np.isfinite([*result, *refitted.values()]).all():
         raise BayeslifeError(
             f"Some unit has no finite leave-one-out density under {post.family.name}."
         )
@@ -112,7 +115,7 @@ def leave_one_out(post: Posterior, rows: Rows) -> Array:
             f"The LOO score of {post.family.name} is too high: "
             f"{len(doubtful)} rows sway the fit too much."
         )
-    return rows.spread(result)
+    return rows.spread(result, refitted)
 
 
 def _log_total_without(post: Posterior, row: int) -> float:
