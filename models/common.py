@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pymc as pm
+from arviz_stats.base import array_stats
 from pytensor.compile.mode import Mode
 
 import bayeslife as bl
@@ -76,12 +78,13 @@ def sample(model: pm.Model, options: Options, metropolis: bool = False, **settin
 
 
 def posterior(trace: Any, truth: Mapping[str, float] | None = None) -> pd.DataFrame:
-    """Mean, sd and 95% interval of each scalar variable; `truth` adds the simulated values."""
-    draws = pd.DataFrame(
-        {name: v.to_numpy().ravel() for name, v in trace["posterior"].items() if v.ndim == 2}
-    )
-    ends = draws.quantile([0.025, 0.975]).set_axis(["lower", "upper"]).T
-    table = pd.DataFrame({"mean": draws.mean(), "sd": draws.std()}).join(ends)
+    """Mean, sd, 95% interval and R-hat of each scalar; `truth` adds the simulated values."""
+    rows = {
+        name: [x.mean(), x.std(), *np.quantile(x, [0.025, 0.975]), float(array_stats.rhat(x))]
+        for name, variable in trace["posterior"].items()
+        if (x := variable.to_numpy()).ndim == 2
+    }
+    table = pd.DataFrame(rows, ["mean", "sd", "lower", "upper", "r_hat"]).T
     if truth:
         table = pd.Series(truth, name="true").to_frame().join(table)
     return table.rename_axis("quantity")

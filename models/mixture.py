@@ -13,7 +13,7 @@ TRUTH = {
     "sound_shape": 4.0,
     "sound_scale": 1000.0,
 }
-END = 1100.0
+EARLY, END = 350.0, 1100.0
 
 
 def simulated(n: int = 300) -> np.ndarray:
@@ -29,9 +29,9 @@ def model(times: np.ndarray) -> pm.Model:
         share = pm.Beta("share", alpha=2, beta=4)
         weak_shape = pm.Gamma("weak_shape", alpha=4, beta=2)
         sound_shape = pm.Gamma("sound_shape", alpha=4, beta=1)
-        sound_scale = pm.LogNormal("sound_scale", mu=np.log(END), sigma=1)
-        # Weak units last less than half as long. Without such an order the labels can swap.
-        weak_scale = pm.Deterministic("weak_scale", sound_scale * pm.Uniform("ratio", 0, 0.5))
+        # The scales get separate ranges. Otherwise a chain can settle with the labels swapped.
+        weak_scale = pm.Uniform("weak_scale", 0, EARLY)
+        sound_scale = pm.Pareto("sound_scale", alpha=1, m=EARLY)
         populations = [
             bl.weibull.dist(shape=weak_shape, scale=weak_scale),
             bl.weibull.dist(shape=sound_shape, scale=sound_scale),

@@ -179,5 +179,6 @@ def test_recipes_recover_the_simulated_truth(run, script):
     posterior = tables.pop("posterior")
     assert (abs(posterior["mean"] - posterior["true"]) < 3 * posterior["sd"]).all()
     assert (posterior["sd"] < 0.25 * posterior["true"]).all()
+    assert (posterior["r_hat"] < 1.1).all()
     for table in tables.values():
         assert table["true"].between(table["lower"], table["upper"]).mean() > 0.8

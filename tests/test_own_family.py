@@ -170,6 +170,8 @@ def test_a_density_with_two_modes_has_the_right_cdf():
     family, u = bl.define_family("two_modes", logpdf), np.linspace(-1, 5, 25)
     expected = 0.7 * stats.norm.cdf(u, 0, 0.5) + 0.3 * stats.norm.cdf(u, 3, 0.5)
     assert_allclose(family(3, 0.5).cdf(np.exp(u)), expected, rtol=1e-6)
+    # Narrow modes far apart are beyond the rule, and the check says so.
+    assert failed(bl.check(family, {"gap": 6, "sigma": 0.1})) == ["agrees_with_cdf"]
 
 
 @pytest.mark.parametrize(("name", "params"), [("gamma", (2.5, 0.3)), ("weibull", (1.8, 400))])
@@ -196,6 +198,17 @@ def test_own_families_fit_censored_data(name, params):
     assert_allclose(ours.log_evidence, theirs.log_evidence, atol=1e-4)
     assert_allclose(ours.estimate("B10"), theirs.estimate("B10"), rtol=1e-4)
     assert_allclose(ours.interval("B10"), theirs.interval("B10"), rtol=2e-3)
+
+
+def test_own_families_in_studies():
+    ours, theirs = (
+        bl.simulate(bl.gamma(2, 1), 20, 50, seed=1, family=fitted, quantities="B10", progress=False)
+        for fitted in (OWN["gamma"], bl.gamma)
+    )
+    assert_allclose(ours.table["average"], theirs.table["average"], rtol=1e-5)
+    with pytest.warns(bl.BayeslifeWarning, match="cannot tell"):
+        table = bl.compare(bl.datasets.load("ball_bearings"), [OWN["gamma"], "gamma"]).table
+    assert_allclose(*table["elpd_loo"], atol=0.05)
 
 
 def test_undeclared_roles_still_find_the_maximum():
