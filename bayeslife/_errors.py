@@ -1,8 +1,10 @@
 """The library's one error and one warning, and the checks that raise them."""
 
 import difflib
+import functools
 import math
 import numbers
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -11,7 +13,10 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parent)
+import numpy as np
+
+#: The package, and the decorators that stand between its own frames.
+_INSIDE = (str(Path(__file__).parent) + os.sep, str(Path(np.__file__).parent), functools.__file__)
 
 
 class BayeslifeError(ValueError):
@@ -26,7 +31,7 @@ def warn(*messages: str) -> None:
     """Issue cautions, attributed to the first caller outside the package."""
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     for message in messages:
         warnings.warn(message, BayeslifeWarning, stacklevel=level)

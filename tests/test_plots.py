@@ -81,6 +81,13 @@ def test_curves_match_scipy(kind):
     assert len(ax.get_legend().get_texts()) == 2
 
 
+def test_a_ratio_of_hazards_and_raw_moments():
+    ratio = bl.plot.curves([bl.weibull(2, 1)], "hazard", [1, 2], over=bl.exponential(4))
+    np.testing.assert_allclose(ratio.lines[0].get_ydata(), [0.5, 1])
+    raw = bl.plot.moments("exponential", raw=[1, 3], rate=[1, 2], ax=Figure().subplots())
+    np.testing.assert_allclose([line.get_ydata() for line in raw.lines], [[1, 0.5], [6, 0.75]])
+
+
 def test_moments_of_the_gamma():
     shape = np.linspace(0.5, 6, 12)
     ax = bl.plot.moments("gamma", shape=shape, rate=2)

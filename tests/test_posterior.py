@@ -106,9 +106,9 @@ def test_swgal_against_its_bound_matches_brute_force():
 )
 def test_an_estimate_that_does_not_exist_is_no_number(quantity, loss):
     post = bl.fit(CENSORED, "exponential", {"rate": "gamma(2, 10)"})
-    with pytest.warns(bl.BayeslifeWarning, match="exist"):
+    with pytest.warns(bl.BayeslifeWarning, match="exist") as caught:
         assert not np.isfinite(post.estimate(quantity, loss))
-    assert post.warnings
+    assert post.warnings and caught[0].filename == __file__
 
 
 def test_an_infinite_mean_life_still_has_a_median():

@@ -96,9 +96,14 @@ def merged(term: Term) -> Term:
         if len(term.log_times) == 1
         else term.log_times[0][0] + 1j * term.log_times[1][0]
     )
-    _, first, group = np.unique(key, return_index=True, return_inverse=True)
-    weights = np.bincount(group, term.weights[0])
-    offsets = np.bincount(group, term.weights[0] * term.offsets[0]) / weights
+    order = np.argsort(key)
+    key = key[order]
+    starts = np.flatnonzero(np.append(True, key[1:] != key[:-1]))
+    weights, offsets, first = term.weights[0, order], term.offsets[0, order], order[starts]
+    if len(starts) < len(key):
+        totals = np.add.reduceat(weights * offsets, starts)
+        weights = np.add.reduceat(weights, starts)
+        offsets = totals / weights
     log_times = tuple(u[:, first] for u in term.log_times)
     return Term(term.formula, log_times, weights[None], offsets[None], term.rows[first])
 

@@ -16,8 +16,7 @@ from bayeslife._data.lifedata import LifeData
 from bayeslife._data.reader import as_data
 from bayeslife._data.terms import row_terms
 from bayeslife._families.distribution import Distribution
-from bayeslife._families.rewrites import ready_for_rewrites
-from bayeslife._numerics.gradients import with_shape_gradients
+from bayeslife._numerics.gradients import for_samplers
 from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Tensor, Values
 
@@ -105,7 +104,7 @@ class _Variate:
         inputs, output = self.family._graph(formula, len(arguments))
         given = [tensor(item) for item in (*arguments, *params)]
         output = vectorize_graph(output, dict(zip(inputs, given, strict=True)))
-        return ready_for_rewrites(with_shape_gradients(output, given), given)
+        return for_samplers(output, given)
 
     def _checked(self, value: Tensor, params: Sequence[Tensor]) -> Tensor:
         values = dict(zip(self.family.parameters, params, strict=True))

@@ -1,34 +1,50 @@
-"""A sound gradient for the incomplete gamma functions in their shape.
+"""Mending a graph so that PyMC's samplers can differentiate it.
 
-PyTensor's own is a series that stops early in the lower tail, cancels for a large shape, and is
-NaN above a shape of 171. Central differences of the log have none of these faults.
+PyTensor's gradient of the incomplete gamma functions in their shape is a series that stops early
+in the lower tail, cancels for a large shape, and is NaN above a shape of 171. Central differences
+of the log have none of these faults.
 """
 
 from collections.abc import Sequence
 
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 from pytensor.graph import ancestors, graph_replace
 from pytensor.scalar.math import GammaInc, GammaIncC
 
 from bayeslife._types import Tensor
 
+_FINE = 2.0**40
 
-def with_shape_gradients(output: Tensor, inputs: Sequence[Tensor]) -> Tensor:
+
+def for_samplers(output: Tensor, inputs: Sequence[Tensor]) -> Tensor:
     """The same value as `output`. Only the graph between `inputs` and it is touched."""
-    changes = {
-        variable: _expanded(variable.owner.op, *variable.owner.inputs)
-        for variable in ancestors([output], blockers=inputs)
-        if variable.owner
-        and variable not in inputs
-        and isinstance(getattr(variable.owner.op, "scalar_op", None), GammaInc | GammaIncC)
-    }
-    return graph_replace(output, changes) if changes else output
+    for mend in (_incomplete_gamma, _zero_quotient):
+        changes = {
+            variable: new
+            for variable in ancestors([output], blockers=inputs)
+            if variable.owner and variable not in inputs and (new := mend(variable)) is not None
+        }
+        output = graph_replace(output, changes) if changes else output
+    return output
 
 
-def _expanded(function: Tensor, shape: Tensor, z: Tensor) -> Tensor:
-    """A Taylor series of the log about the shape itself, so that its offset is zero in value."""
-    held = disconnected_grad(shape)
+def _zero_quotient(variable: Tensor) -> Tensor | None:
+    """PyTensor 2 rewrites 0 / x in circles, which stalls ``pm.sample``. Fixed shapes make them."""
+    if variable.owner.op != pt.true_div:
+        return None
+    top, bottom = variable.owner.inputs
+    zero = pt.get_underlying_scalar_constant_value(top, raise_not_constant=False) == 0
+    return top + pt.zeros_like(bottom, dtype=variable.dtype) if zero else None
+
+
+def _incomplete_gamma(variable: Tensor) -> Tensor | None:
+    """A Taylor series of the log about the shape, rounded in its twelfth digit."""
+    function = variable.owner.op
+    if not isinstance(getattr(function, "scalar_op", None), GammaInc | GammaIncC):
+        return None
+    shape, z = variable.owner.inputs
+    # PyMC's samplers rewrite ``disconnected_grad`` away; rounding cuts the gradient for good.
+    held = pt.exp(pt.floor(pt.log(shape) * _FINE) / _FINE)
     offset, step = shape - held, 1e-4 * pt.minimum(held, pt.sqrt(held))
     value = function(held, z)
     here, ahead, behind = (
