@@ -1,22 +1,17 @@
 """The library's one error and one warning, and the checks that raise them."""
 
 import difflib
-import functools
 import math
 import numbers
-import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
-import numpy as np
-
 #: The package, and the decorators that stand between its own frames.
-_INSIDE = (str(Path(__file__).parent) + os.sep, str(Path(np.__file__).parent), functools.__file__)
+_INSIDE = ("bayeslife", "numpy", "functools")
 
 
 class BayeslifeError(ValueError):
@@ -31,7 +26,7 @@ def warn(*messages: str) -> None:
     """Issue cautions, attributed to the first caller outside the package."""
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
+    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in _INSIDE:
         frame, level = frame.f_back, level + 1
     for message in messages:
         warnings.warn(message, BayeslifeWarning, stacklevel=level)
