@@ -124,6 +124,7 @@ def test_an_infinite_mean_life_still_has_a_median():
     [
         ("zero_failures", "weibull", "no failures.*prior"),
         ("one_failure_last", "weibull", "prior decides shape"),
+        ("one_failure_last", "lognormal", "prior decides sigma"),
         ("late_entry", "ewird", "prior alone separates"),
     ],
 )

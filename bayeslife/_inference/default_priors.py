@@ -10,6 +10,7 @@ from bayeslife._errors import BayeslifeError, unknown
 from bayeslife._families.distribution import Distribution
 from bayeslife._families.parameters import Parameter
 from bayeslife._inference import search
+from bayeslife._inference.irregular import one_instant
 from bayeslife._inference.quantities import PROBABILITY, as_quantity, life_quantity
 from bayeslife._model.model import Implied, Model, with_fixed
 from bayeslife._model.priors import Prior, as_prior
@@ -152,9 +153,22 @@ def _default(model: Model, parameter: Parameter, pilot: Values, width: Array) ->
     elif any(parameter.limits) or parameter.lower != 0 or parameter.name in model.surplus:
         # The likelihood stays up as the value nears its bound, so a spike there would take over.
         shape, size = np.ones_like(shape), np.maximum(size, 1) * _HEADROOM
+    elif _pulled_to_zero(model, parameter, pilot):
+        shape = np.full_like(
+            shape, 2.0
+        )  # the prior must vanish there, or the posterior has no peak
     elif parameter.time:
         # Under heavy censoring the data leave the scale open over many powers of ten. A prior
         # that closed it would settle the shape too, and with it every extrapolation.
         doubt = np.clip(width - 0.3, 0, 4)
         shape, size = shape / (1 + 10 * doubt), size * np.exp(15 * doubt * (parameter.time > 0))
     return replace(prior, arguments=(shape, shape / (_HEADROOM * size)))
+
+
+def _pulled_to_zero(model: Model, parameter: Parameter, pilot: Values) -> bool:
+    """Whether this is a spread, and the one failure is best fitted with none at all."""
+    if parameter.time or not (model.data and model.failures[0] == 1 and one_instant(model.data)):
+        return False
+    halved = pilot | {parameter.name: pilot[parameter.name] / 2}
+    now, less = (Distribution(model.family, values)._spread for values in (pilot, halved))
+    return bool(less < now)

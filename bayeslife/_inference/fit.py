@@ -123,9 +123,9 @@ def _modes(model: Model) -> Peaks:
     peaks = peaks[ranking[0]]
     if not peaks.converged[0] and model.data is not None and irregular.one_instant(model.data):
         raise BayeslifeError(
-            f"The {model.family.name} posterior does not exist: the failures are all tied, so it "
-            "piles up without limit at zero spread. Record rounded times as intervals, or fix "
-            "the shape."
+            f"The {model.family.name} posterior has no peak: the failures are all tied, or there "
+            "is only one, so it piles up without limit at zero spread. Record rounded times as "
+            "intervals, or give the spread a fixed value or a lognormal prior."
         )
     return peaks
 
