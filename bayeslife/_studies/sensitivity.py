@@ -110,7 +110,7 @@ def _power_scaling(post: Posterior, quantities: list[Quantity]) -> pd.DataFrame:
     batch = dict(model.fixed) | {name: value[None] for name, value in values.items()}
     components = {"prior": sum(log_priors.values()), "likelihood": model.likelihood(batch, ONE)[0]}
     components |= {f"prior of {name}": value for name, value in log_priors.items()}
-    powers = 1 / (1 + _DELTA), 1 + _DELTA
+    powers = 1 - _DELTA, 1 + _DELTA
     table = pd.DataFrame(index=pd.Index([q.name for q in quantities], name="quantity"))
     draws = [post._evaluate(quantity, values) for quantity in quantities]
     for label, log_density in components.items():
