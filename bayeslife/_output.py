@@ -9,7 +9,7 @@ import sys
 import time
 import unicodedata
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -42,6 +42,10 @@ def figure(value: Any, digits: int = 4) -> str:
     if 10**digits <= abs(number) < 1e7:
         return f"{number:,.0f}"
     return f"{number:{',' if abs(number) >= 1e4 else ''}.{digits}g}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def jsonable(item: Any) -> Any:

@@ -164,6 +164,10 @@ class LifeData(Result):
         return np.where(np.isfinite(self.upper), self._start / 2 + self.upper / 2, self.lower)
 
     @property
+    def _first_entry(self) -> float:
+        return float(self.entry[self.count > 0].min())
+
+    @property
     def _latest(self) -> float:
         return float(
             np.where(np.isfinite(self.upper), self.upper, self.lower)[self.count > 0].max()
@@ -174,11 +178,6 @@ class LifeData(Result):
         if not self.is_complete:
             raise BayeslifeError(f"{what} cannot take censored data or entry times. {instead}")
         return np.sort(np.repeat(self.lower, self.count))
-
-    def _with_counts(self, count: Array) -> "LifeData":
-        rows: dict[str, Any] = {column: getattr(self, column) for column in COLUMNS}
-        rows["count"] = count
-        return LifeData(**rows, covariates=self._covariates, name=self.name, unit=self.unit)
 
     def _in_unit(self, unit: str | None) -> "LifeData":
         """The same data, with this name for their unit of time."""

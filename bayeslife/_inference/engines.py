@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from bayeslife._inference import search
 from bayeslife._model.model import ONE, Model
@@ -35,7 +36,7 @@ class Sample:
 
     def reweighted(self, log_factor: Array) -> "Sample":
         with np.errstate(divide="ignore"):
-            return Sample(self.values, normalised(np.log(self.weights) + log_factor), self.on_grid)
+            return Sample(self.values, softmax(np.log(self.weights) + log_factor), self.on_grid)
 
     def thinned(self, size: int) -> "Sample":
         """At most `size` points: heavy ones as they are, light ones by systematic resampling."""
@@ -50,11 +51,6 @@ class Sample:
         kept = weights > 0
         values = {name: value[kept] for name, value in self.values.items()}
         return Sample(values, weights[kept] / weights.sum(), on_grid=False)
-
-
-def normalised(log_weights: Array) -> Array:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
 
 
 def free_values(model: Model, x: Array) -> Values:
@@ -104,7 +100,7 @@ class Grid:
         return {"grid_nodes": len(self.lattice.index), "grid_error": self.lattice.error}
 
     def _sample(self, x: Array, log_mass: Array) -> Sample:
-        return Sample(free_values(self.model, x), normalised(log_mass), on_grid=True)
+        return Sample(free_values(self.model, x), softmax(log_mass), on_grid=True)
 
     @cached_property
     def nodes(self) -> Sample:

@@ -63,10 +63,6 @@ def headline(belief: Belief, times: Sequence[float], loss: Loss, prob: float) ->
     )
 
 
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def plain(age: float, digits: int = 12) -> str:
     """An age to so many digits, written out in full below 1e12."""
     value = float(f"{age:.{digits}g}")

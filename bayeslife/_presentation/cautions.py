@@ -8,8 +8,8 @@ import pandas as pd
 from bayeslife._data.lifedata import LifeData
 from bayeslife._inference.belief import Belief
 from bayeslife._inference.posterior import Posterior
-from bayeslife._output import figure
-from bayeslife._presentation.answer import Wording, listed
+from bayeslife._output import figure, listed
+from bayeslife._presentation.answer import Wording
 from bayeslife._presentation.tables import reliability_name
 from bayeslife._studies.compare import Average
 from bayeslife._studies.sensitivity import Sensitivity
@@ -42,7 +42,7 @@ def extrapolation(
             f"{'is' if len(names) == 1 else 'are'} extrapolated. Beyond the data, everything rests "
             "on the assumed shape of the distribution."
         )
-    if (first := data.entry[data.count > 0].min()) > 0:
+    if (first := data._first_entry) > 0:
         found.append(
             f"No unit was watched before {wording.age(first, 4)}, so all reliabilities from new "
             "are extrapolated."

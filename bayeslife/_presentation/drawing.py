@@ -12,7 +12,7 @@ from bayeslife._data.model_free import survival_steps
 from bayeslife._errors import BayeslifeError, collected_cautions
 from bayeslife._families.derived import Lifetime
 from bayeslife._inference.belief import Belief
-from bayeslife._inference.engines import Held, from_draws
+from bayeslife._inference.engines import Held
 from bayeslife._inference.point_fit import PointFit
 from bayeslife._inference.posterior import Posterior
 from bayeslife._inference.result import Estimates, Fit
@@ -102,7 +102,7 @@ def band(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
     quiet = fit._quiet()
     if isinstance(quiet, Average) and len(quiet.weights) > 3:
         quiet.fits = {
-            name: _resampled(quiet.fits[name], round(weight * _BAND_POINTS) + 20)
+            name: _on_fewer_points(quiet.fits[name], round(weight * _BAND_POINTS) + 20)
             for name, weight in quiet.weights.items()
         }
     options = {"loss": "absolute"} if isinstance(fit, Belief) else {}
@@ -110,12 +110,9 @@ def band(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
         return getattr(quiet, curve)(times, prob, **options)
 
 
-def _resampled(post: Posterior, size: int) -> Posterior:
-    """The posterior on `size` points of equal weight, taken at even steps through its own."""
-    points, view = post._engine.points, copy.copy(post)
-    places = np.searchsorted(np.cumsum(points.weights), (np.arange(size) + 0.5) / size)
-    draws = {name: value[None, places] for name, value in points.values.items()}
-    view._engine = Held(from_draws(draws), draws, np.nan, {}, {})
+def _on_fewer_points(post: Posterior, size: int) -> Posterior:
+    view = copy.copy(post)
+    view._engine = Held(post._engine.points.thinned(size), {}, np.nan, {}, {})
     return view
 
 
@@ -132,10 +129,6 @@ def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | Non
     )
 
 
-def first_entry(data: LifeData) -> float:
-    return float(data.entry[data.count > 0].min())
-
-
 def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
     """Times, the model-free survival just after them, and the survival that it starts from.
 
@@ -143,7 +136,7 @@ def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
     supplies the share that had survived so far.
     """
     times, survival = survival_steps(data)
-    first = first_entry(data)
+    first = data._first_entry
     if first > 0 and fit is None:
         raise BayeslifeError(
             "Every unit entered late, so the data alone do not give a cdf. Pass a fit."
@@ -160,7 +153,7 @@ def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) 
     if data._interval.any():  # known only at the ends of the intervals
         ax.plot(times, levels[1:-1], "o", color=INK, markersize=3.5, label="data (Turnbull)")
         return levels
-    edges = np.concatenate([[first_entry(data)], times, [data._latest]])
+    edges = np.concatenate([[data._first_entry], times, [data._latest]])
     some = thinned(len(edges))
     ax.step(
         edges[some],

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import collected_cautions
-from bayeslife._output import figure, printable
+from bayeslife._output import figure, listed, printable
 from bayeslife._presentation import answer, data_plots, drawing, result_plots
 from bayeslife._version import __version__
 
@@ -109,7 +109,7 @@ def _comparison(report: "Report") -> dict[str, Any]:
         "rest": _ranking(table[~leading]),
         "rest_weight": f"{table['weight'][~leading].sum():.0%}",
         "notes": notes[notes != ""].to_dict(),
-        "heaviest": answer.listed(heaviest),
+        "heaviest": listed(heaviest),
         "carriers": len(weights),
         "count": len(report.comparison.fits),
         "dependent": table["unit_dependent"].any(),
@@ -139,8 +139,8 @@ def _priors(report: "Report") -> dict[str, Any]:
     table = report.tables["priors"]
     sign = np.where(table["prior"].str.startswith("fixed"), " ", " ~ ")
     lines = (table["parameter"] + sign + table["prior"]).groupby(table["family"], sort=False)
-    listed = [(name, list(group)) for name, group in lines]
-    return {"leading": listed[:3], "rest": listed[3:]}
+    families = [(name, list(group)) for name, group in lines]
+    return {"leading": families[:3], "rest": families[3:]}
 
 
 @collected_cautions()  # those that matter are already on the report

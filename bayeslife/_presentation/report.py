@@ -266,7 +266,6 @@ def _priors(belief: Any) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-@np.errstate(all="ignore")  # ArviZ divides by zero where the likelihood is flat
 def _sensitivity(leader: Posterior, quantities: list[str], prob: float) -> Sensitivity | None:
     try:
         # Refitting by NUTS under each alternative would take minutes.

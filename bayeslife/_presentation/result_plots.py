@@ -47,7 +47,7 @@ def _curve(
     drawing.draw_band(ax, band, BLUE, drawing.name_of(fit), f"{100 * prob:g}% band")
     end = float(band["time"][-1])
     if data is not None:
-        spans = [(0, drawing.first_entry(data)), (data._latest, end)]
+        spans = [(0, data._first_entry), (data._latest, end)]
         for i, (start, stop) in enumerate(span for span in spans if span[0] < span[1]):
             name = None if i else "extrapolated"
             ax.axvspan(start, stop, color=ORANGE, alpha=0.08, linewidth=0, label=name)
@@ -94,7 +94,7 @@ def _observed_hazard(data: LifeData, fit: Estimates) -> tuple[Array, Array]:
     times, survival = times[survival > 0], survival[survival > 0]
     spans = min(len(times), int(np.clip(np.sqrt(data.n_failures) / 1.2, 1, 10)))
     ends = np.unique(np.ceil(np.arange(1, spans + 1) * len(times) / max(spans, 1)).astype(int) - 1)
-    edges = np.append(drawing.first_entry(data), times[ends])
+    edges = np.append(data._first_entry, times[ends])
     if not (np.diff(edges) > 0).all():
         return np.empty(0), np.empty(0)
     return -np.diff(np.log(np.append(start, survival[ends]))) / np.diff(edges), edges

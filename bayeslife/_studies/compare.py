@@ -30,7 +30,7 @@ from bayeslife._inference.posterior import Posterior
 from bayeslife._inference.result import Estimates
 from bayeslife._model.design import columns_in
 from bayeslife._model.model import Model, build_model
-from bayeslife._output import tracked
+from bayeslife._output import listed, tracked
 from bayeslife._studies.loo import Rows, leave_one_out
 from bayeslife._studies.weights import pseudo_bma_weights, stacking_weights
 from bayeslife._types import Array, Seed
@@ -75,9 +75,9 @@ def compare(
     shared = build_model(next(iter(chosen.values())), data, formula)
     models = {name: shared.for_family(family) for name, family in chosen.items()}
     models |= {name: with_priors(models[name], given) for name, given in (priors or {}).items()}
-    seed, rows = whole_seed(seed), Rows(shared)
+    seed, rows = whole_seed(seed), Rows(shared) if method == "bayes" else None
     entries = [
-        _Entry(model, method, seed, rows)
+        _Entry(model, seed, rows)
         for model in tracked(models.values(), len(models), "Fitting families", progress)
     ]
     if not any(entry.fit for entry in entries):
@@ -88,11 +88,11 @@ def compare(
 
 
 def _chosen(families: Iterable[str | Family] | None) -> dict[str, Family]:
-    listed = (
+    given = (
         zoo if families is None else [families] if isinstance(families, str | Family) else families
     )
     chosen: dict[str, Family] = {}
-    for family in map(as_family, listed):
+    for family in map(as_family, given):
         if chosen.setdefault(family.name, family) is not family:
             raise BayeslifeError(f"Two different families are named {family.name!r}. Rename one.")
     if not chosen:
@@ -101,9 +101,9 @@ def _chosen(families: Iterable[str | Family] | None) -> dict[str, Family]:
 
 
 class _Entry:
-    """One family's fit, and its row of the table."""
+    """One family's fit, and its row of the table. Without `rows` to score, the fit is the MLE."""
 
-    def __init__(self, model: Model, method: str, seed: int, rows: Rows) -> None:
+    def __init__(self, model: Model, seed: int, rows: Rows | None) -> None:
         self.name = model.family.name
         self.fit: Any = None
         self.pointwise: Array | None = None
@@ -115,10 +115,10 @@ class _Entry:
             try:
                 point = maximum_likelihood(replace(model, priors={}, implied=None))
                 self.row |= {"n_params": point.n_params, "loglik": point.loglik, **point.criteria}
-                self.fit = point if method == "mle" else None
+                self.fit = point if rows is None else None
             except BayeslifeError as error:
-                self.row["error" if method == "mle" else "cautions"] = str(error)
-        if method == "bayes":
+                self.row["error" if rows is None else "cautions"] = str(error)
+        if rows is not None:
             # Of the MLE, only what bears on the criteria in the table needs saying.
             about_mle = (
                 [self.row["cautions"].split(". ")[0] + "."] if "cautions" in self.row else []
@@ -161,14 +161,14 @@ class Comparison(Estimates):
         self.leaders = [name for name in self.fits if close[name]]
         if len(self.leaders) > 1:
             self._caution(
-                f"The data cannot tell the leading families apart: {_listed(self.leaders)} fit "
+                f"The data cannot tell the leading families apart: {_some_of(self.leaders)} fit "
                 "about equally well. Prefer their average to the winner, above all beyond the "
                 "data."
             )
         if dependent := [name for name in self.fits if self.table.loc[name, "unit_dependent"]]:
             self._caution(
-                f"The fit of {_listed(dependent)} depends on the unit of time: in another unit the "
-                "ranking and the weights may change."
+                f"The fit of {_some_of(dependent)} depends on the unit of time: in another unit "
+                "the ranking and the weights may change."
             )
         carried = [name for name, weight in self.weights.items() if weight > 0.05]
         self._caution(*dict.fromkeys(text for name in carried for text in self.fits[name].warnings))
@@ -202,9 +202,8 @@ class Comparison(Estimates):
         )
 
 
-def _listed(names: list[str]) -> str:
-    shown = names if len(names) <= 7 else [*names[:5], f"{len(names) - 5} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+def _some_of(names: list[str]) -> str:
+    return listed(names if len(names) <= 7 else [*names[:5], f"{len(names) - 5} more"])
 
 
 def _finished(table: pd.DataFrame, columns: list[str], by: str, ascending: bool) -> pd.DataFrame:

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from bayeslife._errors import BayeslifeError, require_number, require_probability, require_whole
 from bayeslife._inference.belief import Belief, Weighted
-from bayeslife._inference.engines import normalised
 from bayeslife._inference.quantities import PROBABILITY, curve
 from bayeslife._output import Result, figure
 from bayeslife._studies.forecast import require_belief
@@ -109,7 +109,7 @@ def zero_failure_test(
         log_weights = np.log(now.weights) + log_pass
         if not np.isfinite(log_weights.max()):
             return np.nan, 0.0, False
-        after = replace(now, weights=normalised(log_weights))
+        after = replace(now, weights=softmax(log_weights))
         trusted = not now.sliver_decides(log_pass) and after.weights.max() < 0.05
         return parsed.chance(after), float(np.exp(log_weights).sum()), trusted
 

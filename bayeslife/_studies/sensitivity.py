@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from bayeslife._errors import (
     BayeslifeError,
@@ -101,7 +102,7 @@ def _require_priors(post: Any, what: str) -> None:
         raise BayeslifeError(f"{what} takes the result of bl.fit, which knows its priors and data.")
 
 
-@np.errstate(all="ignore")
+@np.errstate(all="ignore")  # ArviZ divides by zero where the likelihood is flat
 def _power_scaling(post: Posterior, quantities: list[Quantity]) -> pd.DataFrame:
     from arviz_stats.base import array_stats
 
@@ -117,10 +118,7 @@ def _power_scaling(post: Posterior, quantities: list[Quantity]) -> pd.DataFrame:
         if np.ptp(log_density) < 1e-12:  # a flat prior
             table[label] = 0.0
             continue
-        weights = [
-            engines.normalised(array_stats.power_scale_lw(log_density, alpha=p))[None]
-            for p in powers
-        ]
+        weights = [softmax(array_stats.power_scale_lw(log_density, alpha=p))[None] for p in powers]
         table[label] = [
             float(array_stats.power_scale_sense(q[None], *weights, *powers))
             if np.isfinite(q).all() and np.ptp(q)
