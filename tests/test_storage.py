@@ -14,6 +14,7 @@ from support import TESTS, case, cautions_allowed
 import bayeslife as bl
 
 BEARINGS = bl.datasets.load("ball_bearings")
+FORMAT_1 = json.loads((TESTS / "saved" / "format1.json").read_text())
 FITS = {
     "default priors": lambda: bl.fit(BEARINGS, "power_xgamma"),
     "a bound": lambda: bl.fit(BEARINGS, "swgal"),
@@ -66,6 +67,16 @@ def test_files_of_earlier_releases_still_open(name):
         "entry": [0, 0, 0, 0], "site": ["north", "south", "north", "south"],
     }  # fmt: skip
     assert_allclose(bl.sensitivity(post, "rate").alternatives["mean"].iloc[0], 6 / 59, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", FORMAT_1)
+def test_every_kind_of_format_1_file_gives_what_it_gave_when_it_was_saved(name):
+    post, then = bl.load(TESTS / "saved" / f"{name}.nc"), FORMAT_1[name]
+    assert_allclose([post.estimate("B10", "absolute"), *post.interval("B10")], then["B10"])
+    assert post.warnings == then["warnings"]
+    assert {key: str(prior) for key, prior in post.priors.items()} == then["priors"]
+    for key, log_prior in then["log_prior"].items():
+        assert_allclose(post.trace["log_prior"][key][0, 0], log_prior)
 
 
 def test_a_family_of_your_own_must_be_given_again(tmp_path):
