@@ -1,12 +1,31 @@
 from . import datasets, operators, plot
 from ._data.lifedata import LifeData
-from ._data.model_free import describe, kaplan_meier, ttt, turnbull
-from ._data.reader import read
+from ._decisions.demonstration import probability, zero_failure_test
+from ._decisions.forecast import forecast
+from ._decisions.remaining import remaining_life
+from ._decisions.replacement import replacement_age
 from ._errors import BayeslifeError, BayeslifeWarning
-from ._families.check import check
-from ._families.define import define_family
 from ._families.family import Family
-from ._families.papers import (
+from ._fitting.compare import compare
+from ._fitting.fit import fit, from_trace
+from ._fitting.point import fit_point, mle
+from ._model.elicit import gamma_prior
+from ._model_free.summaries import describe, ttt
+from ._model_free.survival import kaplan_meier, turnbull
+from ._posterior.losses import Absolute, GeneralEntropy, Linex, SquaredError
+from ._presentation.report.analysis import report
+from ._reading.reader import read
+from ._results.loading import load
+from ._results.posterior import Posterior
+from ._simulation.schemes import Progressive, RandomCensoring, TypeI, TypeII
+from ._simulation.simulate import simulate
+from ._studies.goodness import goodness_of_fit, predictive_check
+from ._studies.sensitivity import prior_predictive, sensitivity
+from ._version import __version__
+from ._zoo.catalogue import zoo
+from ._zoo.check import check
+from ._zoo.define import define_family
+from ._zoo.papers import (
     ewird,
     gamma_lindley,
     inverse_rayleigh,
@@ -18,7 +37,7 @@ from ._families.papers import (
     xgamma,
     xged,
 )
-from ._families.standard import (
+from ._zoo.standard import (
     birnbaum_saunders,
     burr_xii,
     exponential,
@@ -43,23 +62,6 @@ from ._families.standard import (
     weighted_exponential,
     weighted_maxwell,
 )
-from ._families.zoo import zoo
-from ._inference.fit import fit, from_trace
-from ._inference.losses import Absolute, GeneralEntropy, Linex, SquaredError
-from ._inference.point import fit_point, mle
-from ._inference.posterior import Posterior
-from ._inference.storage import load
-from ._model.elicit import gamma_prior
-from ._presentation.report import report
-from ._studies.compare import compare
-from ._studies.demonstration import probability, zero_failure_test
-from ._studies.forecast import forecast, remaining_life
-from ._studies.goodness import goodness_of_fit, predictive_check
-from ._studies.replacement import replacement_age
-from ._studies.schemes import Progressive, RandomCensoring, TypeI, TypeII
-from ._studies.sensitivity import prior_predictive, sensitivity
-from ._studies.simulate import simulate
-from ._version import __version__
 
 __all__ = [
     "Absolute",

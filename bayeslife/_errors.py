@@ -3,15 +3,8 @@
 import difflib
 import math
 import numbers
-import sys
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from types import FrameType
+from collections.abc import Iterable
 from typing import Any
-
-#: The package, and the decorators that stand between its own frames.
-_INSIDE = ("bayeslife", "numpy", "functools")
 
 
 class BayeslifeError(ValueError):
@@ -19,31 +12,7 @@ class BayeslifeError(ValueError):
 
 
 class BayeslifeWarning(UserWarning):
-    """A result that needs care. The same text stays on the result, in ``.warnings``."""
-
-
-def warn(*messages: str) -> None:
-    """Issue cautions, attributed to the first caller outside the package."""
-    level = 1
-    frame: FrameType | None = sys._getframe()
-    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in _INSIDE:
-        frame, level = frame.f_back, level + 1
-    for message in messages:
-        warnings.warn(message, BayeslifeWarning, stacklevel=level)
-
-
-@contextmanager
-def collected_cautions() -> Iterator[list[str]]:
-    """Hold back the block's cautions; once it ends, the list has each of them once."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BayeslifeWarning)
-        yield messages
-    for item in caught:
-        if not issubclass(item.category, BayeslifeWarning):
-            warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
-        elif str(item.message) not in messages:
-            messages.append(str(item.message))
+    """A result that needs care. It also stays on the result, in ``.cautions``."""
 
 
 def unknown(what: str, word: object, known: Iterable[object]) -> BayeslifeError:
@@ -80,3 +49,11 @@ def require_whole(name: str, value: Any, least: int = 1) -> int:
     ):
         raise BayeslifeError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return int(value)  # type: ignore[call-overload]
+
+
+class NoEstimate(BayeslifeError):
+    """The data have no point estimate. `reason` says why, without the advice that follows it."""
+
+    def __init__(self, reason: str, advice: str = "") -> None:
+        super().__init__(f"{reason} {advice}".strip())
+        self.reason = reason

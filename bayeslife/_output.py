@@ -17,7 +17,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayeslife._errors import BayeslifeError, warn
+from bayeslife._cautions import Cautioned
+from bayeslife._errors import BayeslifeError
 
 _Item = TypeVar("_Item")
 
@@ -164,16 +165,13 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.map(figure).rename(index=figure, columns=figure)
 
 
-class Result(Shown):
-    """A result that keeps its cautions."""
+class Result(Shown, Cautioned):
+    """A result that shows itself with its cautions."""
 
-    _cautions: list[str]
 
-    @property
-    def warnings(self) -> list[str]:
-        """Every caution raised about this result so far."""
-        return list(self._cautions)
+def heading_and_table(result: Shown) -> tuple[list[str], pd.DataFrame | None]:
+    return result._show()
 
-    def _caution(self, *messages: str) -> None:
-        self._cautions.extend(text for text in messages if text not in self._cautions)
-        warn(*messages)
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

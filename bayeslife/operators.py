@@ -7,6 +7,6 @@ a new parameter:
 >>> bl.operators.minimum(bl.gamma_lindley, 2)    # swgal
 """
 
-from bayeslife._families.operators import exponentiated, inverse, minimum, power, size_biased
+from bayeslife._zoo.operators import exponentiated, inverse, minimum, power, size_biased
 
 __all__ = ["exponentiated", "inverse", "minimum", "power", "size_biased"]

@@ -3,9 +3,9 @@
 A plot either accounts for censoring or refuses censored data.
 """
 
-from bayeslife._presentation.data_plots import box, cdf, histogram, pp, probability, qq, ttt
-from bayeslife._presentation.law_plots import curves, moments
-from bayeslife._presentation.result_plots import (
+from bayeslife._presentation.plots.data import box, cdf, histogram, pp, probability, qq, ttt
+from bayeslife._presentation.plots.laws import curves, moments
+from bayeslife._presentation.plots.results import (
     comparison,
     hazard,
     linex,

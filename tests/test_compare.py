@@ -1,5 +1,7 @@
 """Ranking and averaging, against closed forms, refits and ArviZ."""
 
+from dataclasses import replace
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -9,8 +11,9 @@ from scipy import special, stats
 from support import case, cautions_allowed, reference
 
 import bayeslife as bl
-from bayeslife._studies.loo import Rows, leave_one_out
-from bayeslife._studies.weights import pseudo_bma_weights
+from bayeslife._faces import inner
+from bayeslife._posterior.loo import ScoredRows, leave_one_out
+from bayeslife._posterior.weights import pseudo_bma_weights
 
 BEARINGS = bl.datasets.load("ball_bearings")
 THREE = ["weibull", "lognormal", "exponential"]
@@ -67,8 +70,9 @@ def test_loo_leaves_out_one_unit_exactly():
 def test_loo_from_draws_agrees_with_the_grid():
     post = bl.fit(BEARINGS, "weibull", seed=1)
     drawn = bl.from_trace(post.trace, "weibull")
-    drawn = bl.Posterior(post._model, "nuts", drawn._engine, 1)
-    rows = Rows(post._model)
+    post = inner(post).leader
+    drawn = replace(post, engine=inner(drawn).leader.engine)
+    rows = ScoredRows(post.model)
     assert_allclose(leave_one_out(drawn, rows), leave_one_out(post, rows), atol=0.05)
 
 
@@ -79,7 +83,7 @@ def test_loo_interpolated_over_many_rows_matches_the_closed_form():
     post = bl.fit(bl.LifeData(time, event), "exponential", {"rate": "gamma(2, 10)"})
     predictive = stats.lomax(2 + event.sum() - event, scale=10 + time.sum() - time)
     each = np.where(event, predictive.logpdf(time), predictive.logsf(time))
-    found = leave_one_out(post, Rows(post._model))
+    found = leave_one_out(inner(post).leader, ScoredRows(inner(post).leader.model))
     assert_allclose(found, each, atol=1e-4)
     assert_allclose(found.sum(), each.sum(), atol=1e-3)
 

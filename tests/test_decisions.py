@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 from support import case, cautions_allowed
 
 import bayeslife as bl
+from bayeslife._faces import inner
 
 MOTORS = case("motor_insulation")
 #: 4 failures in 2,000 hours under gamma(2, 500): the rate is gamma(6, 2500).
@@ -180,7 +181,7 @@ def test_bad_input(post, call, message):
 
 
 def test_thinning_a_posterior_keeps_its_mean_and_spread():
-    points = bl.fit(bl.datasets.load("ball_bearings"), "weibull")._engine.points
+    points = inner(bl.fit(bl.datasets.load("ball_bearings"), "weibull")).leader.engine.points
     few = points.thinned(500)
     for name, values in points.values.items():
         mean, variance = points.weights @ values, np.cov(values, aweights=points.weights, ddof=0)

@@ -12,7 +12,9 @@ from pytensor.compile.mode import Mode
 from support import cautions_allowed, reference
 
 import bayeslife as bl
-from bayeslife._inference import engines, versions
+from bayeslife._engines import quadrature
+from bayeslife._faces import inner
+from bayeslife._model import versions
 from bayeslife._model.model import build_model
 from bayeslife._model.pymc_model import flat_model
 from bayeslife._numerics.lattice import Unresolved
@@ -62,7 +64,7 @@ def test_quadrature_hands_over_to_nuts_and_says_so(monkeypatch):
     def give_up(*arguments):
         raise Unresolved("no room")
 
-    monkeypatch.setattr(engines, "grid_around", give_up)
+    monkeypatch.setattr(quadrature, "grid_around", give_up)
     with pytest.warns(bl.BayeslifeWarning, match="NUTS was used instead"):
         post = bl.fit(data, "swgal", priors, seed=2, progress=False)
     assert post.method == "nuts"
@@ -115,7 +117,7 @@ def test_the_pymc_model_has_the_density_that_quadrature_integrates(family, prior
 def test_find_map_gives_the_mle():
     data = bl.datasets.load("bladder_cancer")
     ours = bl.mle(data, "power_xgamma")
-    model = build_model(bl.power_xgamma, data)
+    model = build_model(inner(bl.power_xgamma), data)
     unpolished = model.space.values(versions.find_map(flat_model(model), np.zeros(2)))[0]
     assert_allclose(
         [unpolished[name] for name in ours.params], list(ours.params.values()), rtol=1e-5

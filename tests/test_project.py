@@ -1,6 +1,7 @@
 """The manual's examples, the layers, and the wheel."""
 
 import ast
+import graphlib
 import os
 import re
 import shlex
@@ -17,15 +18,27 @@ import bayeslife as bl
 from bayeslife._presentation.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = {
-    "_numerics": 0,
-    "_data": 1,
-    "_families": 1,
-    "_model": 2,
-    "_inference": 3,
-    "_studies": 4,
-    "_presentation": 5,
+PACKAGE = ROOT / "bayeslife"
+#: Each folder may import those before it. docs/architecture.md lists them in this order.
+LAYERS = [
+    "_numerics", "_data", "_reading", "_model_free", "_laws", "_properties", "_families", "_zoo",
+    "_model", "_point", "_engines", "_posterior", "_results", "_fitting", "_decisions", "_studies",
+    "_simulation", "_presentation",
+]  # fmt: skip
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in PACKAGE.rglob("*.py")
+    if path.stem != "__init__"
 }
+
+
+def imported_by(module):
+    """The package's own modules, wherever in the file the import stands."""
+    found = set()
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.ImportFrom):
+            found |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return found & MODULES.keys()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -50,12 +63,30 @@ def test_the_examples_of_a_page_run_and_its_links_resolve(page, tmp_path, monkey
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down_the_layers(layer):
-    for path in (ROOT / "bayeslife" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayeslife."):
-                assert LAYERS.get(node.module.split(".")[1], 0) <= LAYERS[layer], path
+def test_imports_point_down_the_layers():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    height = {name: i for i, name in enumerate(LAYERS)}
+    for module in MODULES:
+        if (own := module.split(".")[1]).startswith("_") and own != "__main__":
+            for other in imported_by(module):
+                assert height.get(other.split(".")[1], -1) <= height.get(own, -1), (module, other)
+
+
+def test_no_imports_go_in_a_circle():
+    order = graphlib.TopologicalSorter({module: imported_by(module) for module in MODULES})
+    assert set(order.static_order()) == MODULES.keys()
+
+
+def test_objects_keep_out_of_each_others_private_attributes():
+    reaching = [
+        (module, node.attr)
+        for module, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+        and re.match("_[a-z]", node.attr)
+        and ast.unparse(node.value) not in ("self", "cls", "super()")
+    ]
+    assert len(reaching) <= 10, reaching
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

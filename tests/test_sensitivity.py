@@ -9,7 +9,7 @@ from scipy import stats
 from support import cautions_allowed
 
 import bayeslife as bl
-from bayeslife._inference import versions
+from bayeslife._model import versions
 
 BEARINGS = bl.datasets.load("ball_bearings")
 TOTAL = BEARINGS.lower.sum()

@@ -10,7 +10,8 @@ from scipy import stats
 from support import cautions_allowed
 
 import bayeslife as bl
-from bayeslife._studies.replicate import Design
+from bayeslife._faces import inner
+from bayeslife._simulation.replicate import StudyDesign
 
 LIFE = bl.exponential(2.0)
 SMALL = {"n": [8, 15], "replications": 600, "quantities": ["rate", "R(1)"], "seed": 3}
@@ -62,7 +63,9 @@ def test_bayes_estimates_under_each_prior_and_loss():
 def test_a_batch_gives_what_single_fits_give(family):
     life = {"power_xgamma": bl.power_xgamma(1.5, 0.8), "swgal": bl.swgal(1, 2)}[family]
     losses = [bl.SquaredError(), bl.Linex(2), bl.Absolute()]
-    design = Design(life, life.family, ["mle"], {"": None}, losses, ["R(1)"], bl.TypeI(2), 0.9, 1)
+    design = StudyDesign(
+        life, inner(life.family), ["mle"], {"": None}, losses, ["R(1)"], bl.TypeI(2), 0.9, 1
+    )
     found = design.run(25, 0, 6)[:, 0]
     for i, sample in enumerate(zip(*design.sample(25, 0, 6), strict=True)):
         with cautions_allowed():
@@ -91,7 +94,9 @@ def test_boundaries_are_counted():
     "scheme", [bl.RandomCensoring(0.2), bl.RandomCensoring(bl.exponential(0.5))]
 )
 def test_random_censoring_takes_its_share(scheme):
-    times, failed = Design(LIFE, bl.exponential, [], {}, [], [], scheme, 0.9, 1).sample(100, 0, 200)
+    times, failed = StudyDesign(LIFE, inner(bl.exponential), [], {}, [], [], scheme, 0.9, 1).sample(
+        100, 0, 200
+    )
     assert_allclose([failed.mean(), times.mean()], [0.8, 1 / 2.5], rtol=0.02)
 
 
@@ -113,7 +118,7 @@ def test_workers_and_a_cluster_give_the_same_table():
 
 
 def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
-    whole, run, calls = study(LIFE, **SMALL).table, Design.run, []
+    whole, run, calls = study(LIFE, **SMALL).table, StudyDesign.run, []
 
     def stopping(self, *task):
         calls.append(task)
@@ -121,7 +126,7 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return run(self, *task)
 
-    monkeypatch.setattr(Design, "run", stopping)
+    monkeypatch.setattr(StudyDesign, "run", stopping)
     with pytest.raises(KeyboardInterrupt):
         study(LIFE, **SMALL, checkpoint=tmp_path)
     resumed = study(LIFE, **SMALL, checkpoint=tmp_path).table

@@ -1,1 +1,1 @@
-"""Lifetime data: the container, the readers and model-free estimates."""
+"""The container for lifetimes, and their likelihood as sums of terms."""

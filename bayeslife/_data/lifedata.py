@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslife._errors import BayeslifeError
-from bayeslife._output import Result, printable
+from bayeslife._output import Result, plural, printable
 from bayeslife._types import Array
 
 COLUMNS = ("lower", "upper", "count", "entry")
@@ -28,6 +28,10 @@ class LifeData(Result):
     upper: Array
     count: Array
     entry: Array
+    #: The age by which a unit had to fail to be in the data at all; inf for no such limit.
+    cutoff: Array
+    #: Each row's unit, where units have several rows; otherwise None.
+    id: Array | None
 
     def __init__(
         self,
@@ -109,11 +113,11 @@ class LifeData(Result):
         self.lower, self.upper, self.count, self.entry = start, end, units.astype(np.int64), entered
         for column in COLUMNS:
             getattr(self, column).flags.writeable = False
-        self._covariates = _covariates(covariates, size)
+        self.cutoff, self.id = np.full(size, np.inf), None
+        self._covariates = _covariate_frame(covariates, size)
         self.name, self.unit = name, unit
         #: How the data were read, or where they come from.
         self.notes = tuple(notes)
-        self._cautions = []
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -138,68 +142,33 @@ class LifeData(Result):
     @property
     def is_complete(self) -> bool:
         """Whether every unit was watched from new to an exactly known failure."""
-        return bool(((self._exact & (self.entry == 0)) | (self.count == 0)).all())
+        return bool((((self.lower == self.upper) & (self.entry == 0)) | (self.count == 0)).all())
 
     def to_frame(self) -> pd.DataFrame:
         """lower, upper (inf: still running), count, entry, then the covariates."""
         own = pd.DataFrame({column: getattr(self, column).copy() for column in COLUMNS})
         return pd.concat([own, self._covariates], axis=1)
 
-    @property
-    def _exact(self) -> Array:
-        return self.lower == self.upper
-
-    @property
-    def _interval(self) -> Array:
-        return ~self._exact & np.isfinite(self.upper) & (self.count > 0)
-
-    @property
-    def _start(self) -> Array:
-        """The last age at which each row's units are known to have been working."""
-        return np.maximum(self.lower, self.entry)
-
-    @property
-    def _typical(self) -> Array:
-        """One time to stand for each row: the failure, the middle of its interval, or the age."""
-        return np.where(np.isfinite(self.upper), self._start / 2 + self.upper / 2, self.lower)
-
-    @property
-    def _first_entry(self) -> float:
-        return float(self.entry[self.count > 0].min())
-
-    @property
-    def _latest(self) -> float:
-        return float(
-            np.where(np.isfinite(self.upper), self.upper, self.lower)[self.count > 0].max()
-        )
-
-    def _complete_times(self, what: str, instead: str) -> Array:
-        """The sorted failure times, for a method that can use nothing else."""
-        if not self.is_complete:
-            raise BayeslifeError(f"{what} cannot take censored data or entry times. {instead}")
-        return np.sort(np.repeat(self.lower, self.count))
-
-    def _in_unit(self, unit: str | None) -> "LifeData":
-        """The same data, with this name for their unit of time."""
-        renamed = copy.copy(self)
-        renamed.unit = self.unit if unit is None else str(unit)
-        return renamed
-
-    def _tally(self) -> str:
-        within, late = self.count[self._interval].sum(), self.count[self.entry > 0].sum()
-        return (
-            f"{plural(self.n_units, 'unit')}: {plural(self.n_failures, 'failure')}"
-            + (f" ({within:,} known only to an interval)" if within else "")
-            + f", {plural(self.n_survivors, 'survivor')}"
-            + (f"; {late:,} entered late" if late else "")
-        )
-
     def _show(self) -> tuple[list[str], pd.DataFrame]:
-        return [f"{self.name or 'LifeData'}: {self._tally()}", *self.notes], self.to_frame().head(5)
+        return [f"{self.name or 'LifeData'}: {tally(self)}", *self.notes], self.to_frame().head(5)
 
 
-def plural(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def tally(data: LifeData) -> str:
+    within = data.count[(data.lower < data.upper) & np.isfinite(data.upper)].sum()
+    late = data.count[data.entry > 0].sum()
+    return (
+        f"{plural(data.n_units, 'unit')}: {plural(data.n_failures, 'failure')}"
+        + (f" ({within:,} known only to an interval)" if within else "")
+        + f", {plural(data.n_survivors, 'survivor')}"
+        + (f"; {late:,} entered late" if late else "")
+    )
+
+
+def in_unit(data: LifeData, unit: str | None) -> LifeData:
+    """The same data, with this name for their unit of time."""
+    renamed = copy.copy(data)
+    renamed.unit = data.unit if unit is None else str(unit)
+    return renamed
 
 
 def _column(name: str, given: Any, size: int | None, locate: Callable[[int, str], str]) -> Array:
@@ -228,7 +197,7 @@ def _column(name: str, given: Any, size: int | None, locate: Callable[[int, str]
     return np.full(size, values[0]) if raw.ndim == 0 and size is not None else values
 
 
-def _covariates(given: pd.DataFrame | Mapping[str, Any] | None, size: int) -> pd.DataFrame:
+def _covariate_frame(given: pd.DataFrame | Mapping[str, Any] | None, size: int) -> pd.DataFrame:
     frame = pd.DataFrame(index=pd.RangeIndex(size))
     for name, column in ({} if given is None else given).items():
         if name in COLUMNS or np.shape(column) != (size,):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayeslife._data import rows
 from bayeslife._data.lifedata import LifeData
 from bayeslife._numerics.condense import condense
 from bayeslife._types import Array
@@ -32,13 +33,13 @@ class Term:
     def constant(self) -> Array:
         return np.vecdot(self.weights, self.offsets)[:, None]
 
-    def of(self, members: Array | slice) -> "Term":
-        """The term for some members of the batch."""
+    def of(self, which: Array | slice) -> "Term":
+        """The term for some models of the batch."""
         if len(self.weights) == 1:
             return self
 
         def taken(array: Array) -> Array:
-            return array if len(array) == 1 else array[members]
+            return array if len(array) == 1 else array[which]
 
         log_times = tuple(map(taken, self.log_times))
         return Term(self.formula, log_times, taken(self.weights), taken(self.offsets), self.rows)
@@ -53,12 +54,12 @@ class Term:
 def row_terms(data: LifeData, counts: Array | None = None) -> list[Term]:
     """Terms with an entry for each row. `counts` of shape (data sets, rows) makes a batch."""
     counts = data.count[None] if counts is None else counts
-    start, end, middle = data._start, data.upper, data._typical
+    start, end, middle = rows.last_working(data), data.upper, rows.typical_age(data)
     survivor = np.isinf(end)
     # A survivor seen only at its entry says nothing.
     used = counts.any(axis=0) & ~(survivor & (start == data.entry))
     point = ~survivor & (end - start <= _NARROW * end)
-    log_width = np.where(data._exact, 0.0, np.log(end - start))
+    log_width = np.where(rows.exact(data), 0.0, np.log(end - start))
     terms = []
     for formula, chosen, times, sign in (
         ("density", point, [middle], 1.0),
@@ -67,10 +68,10 @@ def row_terms(data: LifeData, counts: Array | None = None) -> list[Term]:
         ("between", ~survivor & ~point & (start > 0), [start, end], 1.0),
         ("upper", data.entry > 0, [data.entry], -1.0),
     ):
-        if (rows := np.flatnonzero(chosen & used)).size:
-            log_times = tuple(np.log(time[None, rows]) for time in times)
-            offsets = log_width[rows] - log_times[0] if formula == "density" else 0 * log_times[0]
-            terms.append(Term(formula, log_times, sign * counts[:, rows], offsets, rows))
+        if (places := np.flatnonzero(chosen & used)).size:
+            log_times = tuple(np.log(time[None, places]) for time in times)
+            offsets = log_width[places] - log_times[0] if formula == "density" else 0 * log_times[0]
+            terms.append(Term(formula, log_times, sign * counts[:, places], offsets, places))
     return terms
 
 

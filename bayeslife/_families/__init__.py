@@ -1,1 +1,1 @@
-"""Lifetime families: their one symbolic definition, and all that follows from it."""
+"""A definition put to use: frozen at values, or as a PyMC distribution."""

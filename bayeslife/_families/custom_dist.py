@@ -1,7 +1,7 @@
 """A family as a PyMC ``CustomDist``: the scalar graphs of its law, broadcast over tensors."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,37 +13,34 @@ from pymc.logprob.abstract import _logccdf
 from pytensor.graph import vectorize_graph
 
 from bayeslife._data.lifedata import LifeData
-from bayeslife._data.reader import as_data
 from bayeslife._data.terms import row_terms
-from bayeslife._families.distribution import Distribution
+from bayeslife._families.distribution import FamilyLife, frozen
+from bayeslife._laws.definition import Definition
 from bayeslife._numerics.gradients import for_samplers
 from bayeslife._numerics.special import tensor
+from bayeslife._properties.lifetime import Lifetime
+from bayeslife._reading.reader import as_data
 from bayeslife._types import Array, Tensor, Values
 
-if TYPE_CHECKING:
-    from bayeslife._families.family import Family
 
-
-def unnamed(family: "Family", values: Values, options: dict[str, Any]) -> Tensor:
+def unnamed(family: Definition, values: Values, options: dict[str, Any]) -> Tensor:
     variate = _Variate(family)
     params = [tensor(value) for value in values.values()]
     return variate.with_log_survival(pm.CustomDist.dist(*params, **variate.hooks(), **options))
 
 
 def named(
-    family: "Family",
+    family: Definition,
     name: str,
     observed: Any,
     values: Values,
     options: dict[str, Any],
-    log_stretch: Tensor | None = None,
 ) -> Tensor:
     params = [tensor(value) for value in values.values()]
     if isinstance(observed, pd.DataFrame):
         observed = as_data(observed)
     if isinstance(observed, LifeData):
         variate: _Variate = _Rows(family, observed)
-        params.append(tensor(0.0 if log_stretch is None else log_stretch))
         observed = np.where(
             observed.lower > 0, observed.lower, np.nan_to_num(observed.upper, posinf=0)
         )
@@ -62,7 +59,7 @@ def named(
 class _Variate:
     """What PyMC asks of a distribution."""
 
-    def __init__(self, family: "Family") -> None:
+    def __init__(self, family: Definition) -> None:
         self.family = family
 
     def hooks(self) -> dict[str, Any]:
@@ -93,28 +90,31 @@ class _Variate:
         return self._on_support("logcdf", value, params, -np.inf, 0.0)
 
     def random(self, *params: Array, rng: np.random.Generator, size: Any) -> Array:
-        return np.asarray(self.family(*params).rvs(size, rng))
+        return np.asarray(Lifetime(self._life(params)).rvs(size, rng))
+
+    def _life(self, params: Sequence[Array]) -> FamilyLife:
+        return frozen(self.family, dict(zip(self.family.names, params, strict=True)))
 
     def support_point(self, rv: Tensor, size: Tensor, *params: Tensor) -> Tensor:
-        values = dict(zip(self.family.parameters, params, strict=False))
-        point = pt.broadcast_arrays(pt.exp(tensor(self.family._log_scale(values))), *params)[0]
+        values = dict(zip(self.family.names, params, strict=False))
+        point = pt.broadcast_arrays(pt.exp(tensor(self.family.log_scale(values))), *params)[0]
         return point if rv_size_is_none(size) else pt.full(size, point)
 
     def _apply(self, formula: str, arguments: Sequence[Tensor], params: Sequence[Tensor]) -> Tensor:
-        inputs, output = self.family._graph(formula, len(arguments))
+        inputs, output = self.family.graph(formula, len(arguments))
         given = [tensor(item) for item in (*arguments, *params)]
         output = vectorize_graph(output, dict(zip(inputs, given, strict=True)))
         return for_samplers(output, given)
 
     def _checked(self, value: Tensor, params: Sequence[Tensor]) -> Tensor:
-        values = dict(zip(self.family.parameters, params, strict=True))
-        conditions = [parameter.admits(values) for parameter in self.family._parameters]
+        values = dict(zip(self.family.names, params, strict=True))
+        conditions = [parameter.admits(values) for parameter in self.family.parameters]
         return check_parameters(value, *conditions, msg=self.family.domain)
 
     def _on_support(
         self, formula: str, x: Tensor, params: Sequence[Tensor], before: float, after: float
     ) -> Tensor:
-        params = params[: len(self.family.parameters)]
+        params = params[: len(self.family.names)]
         outside = (x <= 0) | pt.isinf(x)
         u = pt.log(pt.switch(outside, 1.0, tensor(x)))
         value = self._apply(formula, [u], params) - (u if formula == "density" else 0.0)
@@ -122,9 +122,9 @@ class _Variate:
 
 
 class _Rows(_Variate):
-    """`LifeData` as one observed variable. The last parameter is the log stretch of time."""
+    """`LifeData` as one observed variable."""
 
-    def __init__(self, family: "Family", data: LifeData) -> None:
+    def __init__(self, family: Definition, data: LifeData) -> None:
         super().__init__(family)
         self.data = data
 
@@ -132,15 +132,14 @@ class _Rows(_Variate):
         """Each row's log likelihood, times its count."""
         total = pt.zeros_like(value, dtype="float64")
         for term in row_terms(self.data):
-            *own, shift = (p if all(p.broadcastable) else p[..., term.rows] for p in params)
-            arguments = [u[0] - shift for u in term.log_times]
+            own = [p if all(p.broadcastable) else p[..., term.rows] for p in params]
+            arguments = [u[0] for u in term.log_times]
             each = self._apply(term.formula, arguments, own) + term.offsets[0]
             total = pt.inc_subtensor(total[..., term.rows], term.weights[0] * each)
-        return self._checked(total, params[:-1])
+        return self._checked(total, params)
 
     def random(self, *params: Array, rng: np.random.Generator, size: Any) -> Array:
         """One uncensored lifetime for each row, given that it outlasts the row's entry."""
-        life = Distribution(self.family, self.family(*params[:-1])._values, params[-1])
         if not self.data.entry.any():
-            return np.asarray(life.rvs(size, rng))
-        return life._draw_beyond(self.data.entry, size, rng)
+            return super().random(*params, rng=rng, size=size)
+        return self._life(params).draw_beyond(self.data.entry, size, rng)

@@ -2,103 +2,81 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
 
-from bayeslife._families.derived import Lifetime
-from bayeslife._families.lifetime import numbers
+from bayeslife._errors import BayeslifeError
+from bayeslife._laws.definition import Definition
 from bayeslife._numerics import special
 from bayeslife._numerics.evaluate import on_arrays
+from bayeslife._numerics.univariate import stacked
+from bayeslife._properties.log_life import LogLife
 from bayeslife._types import Array, Numbers, Values
 
-if TYPE_CHECKING:
-    from bayeslife._families.family import Family
 
-
-class Distribution(Lifetime):
-    """A frozen distribution, as in SciPy. Made by calling a family: ``bl.weibull(2, 100)``."""
-
-    def __init__(self, family: "Family", values: Values, log_stretch: Numbers = None) -> None:
-        self.family = family
-        self._values = {name: values[name] for name in family.parameters}
-        #: Covariates multiply every lifetime by the exponential of this.
-        self._log_stretch = log_stretch
-
-    @property
-    def params(self) -> Values:
-        return {
-            name: np.asarray(value).tolist() if np.ndim(value) == 0 else value
-            for name, value in self._values.items()
-        }
+class FamilyLife(LogLife):
+    def __init__(self, family: Definition, values: Values) -> None:
+        self.family, self.values = family, {name: values[name] for name in family.names}
 
     def __repr__(self) -> str:
         shown = (
             np.array2string(np.asarray(v), formatter={"all": "{:.4g}".format}, threshold=6)
-            for v in self._values.values()
+            for v in self.values.values()
         )
-        params = ", ".join(f"{name}={text}" for name, text in zip(self._values, shown, strict=True))
-        return f"{self.family.name}({params}){'' if self._log_stretch is None else ', stretched'}"
+        params = ", ".join(f"{name}={text}" for name, text in zip(self.values, shown, strict=True))
+        return f"{self.family.name}({params})"
 
-    @property
-    def _shift(self) -> Numbers:
-        return 0.0 if self._log_stretch is None else self._log_stretch
+    def density(self, u: Array) -> Array:
+        return self.family.evaluate("density", self.values, u)
 
-    def _formula(self, name: str, u: Array) -> Array:
-        inner = u if self._log_stretch is None else u - self._log_stretch
-        return self.family._evaluate(name, self._values, inner)
+    def lower(self, u: Array) -> Array:
+        return self.family.evaluate("lower", self.values, u)
 
-    def _density(self, u: Array) -> Array:
-        return self._formula("density", u)
+    def upper(self, u: Array) -> Array:
+        return self.family.evaluate("upper", self.values, u)
 
-    def _lower(self, u: Array) -> Array:
-        return self._formula("lower", u)
+    def logcdf(self, u: Array) -> Array:
+        return self.family.evaluate("logcdf", self.values, u)
 
-    def _upper(self, u: Array) -> Array:
-        return self._formula("upper", u)
+    def logsf(self, u: Array) -> Array:
+        return self.family.evaluate("logsf", self.values, u)
 
-    def _logcdf(self, u: Array) -> Array:
-        return self._formula("logcdf", u)
-
-    def _logsf(self, u: Array) -> Array:
-        return self._formula("logsf", u)
-
-    def _flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
         def flat(value: Numbers) -> Numbers:
             return np.broadcast_to(value, like.shape).ravel() if np.ndim(value) else value
 
-        shift, values = flat(self._shift), {name: flat(v) for name, v in self._values.items()}
+        values = {name: flat(v) for name, v in self.values.items()}
 
         def curves(u: Array, index: Array) -> list[Array]:
             some = {name: v[index] if np.ndim(v) else v for name, v in values.items()}
-            inner = u - (shift[index] if np.ndim(shift) else shift)
-            return list(self.family._evaluate("curves", some, inner).T)
+            return list(self.family.evaluate("curves", some, u).T)
 
         return curves
 
     @cached_property
-    def _guess(self) -> Array:
+    def guess(self) -> Array:
         with np.errstate(all="ignore"):
-            guess = np.clip(self.family._log_scale(self._values) + self._shift, -1e6, 1e6)
-        return np.broadcast_to(guess, np.broadcast(guess, *self._values.values()).shape)
+            guess = np.clip(self.family.log_scale(self.values), -1e6, 1e6)
+        return np.broadcast_to(guess, np.broadcast(guess, *self.values.values()).shape)
 
-    def _closed_moment(self, order: Array, side: int, u: Numbers) -> Array | None:
+    def closed_moment(self, order: Array, side: int, u: Numbers) -> Array | None:
         formula = ("log_moment", "log_moment_above", "log_moment_below")[side]
-        arguments = (order, u - self._shift) if side else (order,)
-        if self.family._kernel(formula, len(arguments)) is None:
+        arguments = (order, u) if side else (order,)
+        if self.family.kernel(formula, len(arguments)) is None:
             return None
-        return self.family._evaluate(formula, self._values, *arguments) + order * self._shift
+        return self.family.evaluate(formula, self.values, *arguments)
 
     @cached_property
     def _mixture(self) -> tuple[Array, Array, Array, Array] | None:
         """A gamma mixture's shapes, log scale, power and weights; components on the last axis."""
-        if self.family._kernel("gamma_form", 0) is None:
+        if self.family.kernel("gamma_form", 0) is None:
             return None
-        form = self.family._evaluate("gamma_form", self._values)
+        form = self.family.evaluate("gamma_form", self.values)
         weights = form[..., 3:]
         shapes = form[..., :1] + np.arange(weights.shape[-1])
-        return shapes, form[..., 1] + self._shift, form[..., 2], weights
+        return shapes, form[..., 1], form[..., 2], weights
 
     @property
     def _plain_mixture(self) -> tuple[Array, Array, Array] | None:
@@ -107,9 +85,9 @@ class Distribution(Lifetime):
             return None
         return self._mixture[0], np.exp(self._mixture[1]), self._mixture[3]
 
-    def _draw_log(self, size: Any, rng: np.random.Generator) -> Array:
+    def draw_log(self, size: Any, rng: np.random.Generator) -> Array:
         if self._mixture is None:
-            return super()._draw_log(size, rng)
+            return super().draw_log(size, rng)
         shapes, log_scale, power, weights = self._mixture
         chosen = (rng.random(size)[..., None] > np.cumsum(weights, axis=-1)[..., :-1]).sum(axis=-1)
         shape = shapes[..., 0] + chosen
@@ -117,7 +95,7 @@ class Distribution(Lifetime):
         log_z = np.log(rng.gamma(shape + 1, size=size)) - rng.exponential(size=size) / shape
         return log_scale + log_z / power
 
-    def _closed_mgf(self, s: Array, u: Numbers) -> Array | None:
+    def closed_mgf(self, s: Array, u: Numbers) -> Array | None:
         if (mixture := self._plain_mixture) is None:
             return None
         shapes, scale, weights = mixture
@@ -126,9 +104,37 @@ class Distribution(Lifetime):
         value = logsumexp(np.log(weights) - shapes * log_room[..., None] + tail, axis=-1)
         return np.where(s * scale >= 1 - 1e-15, np.inf, value)
 
-    def cf(self, s: Numbers) -> Numbers:
+    def closed_cf(self, s: Array) -> Array | None:
         if (mixture := self._plain_mixture) is None:
-            return super().cf(s)
+            return None
         shapes, scale, weights = mixture
-        base = np.asarray(1 - 1j * numbers("s", s) * scale)
-        return np.sum(weights * base[..., None] ** -shapes, axis=-1)[()]
+        base = np.asarray(1 - 1j * s * scale)
+        return np.sum(weights * base[..., None] ** -shapes, axis=-1, keepdims=True)[..., 0]
+
+
+def frozen(family: Definition, given: Values) -> FamilyLife:
+    """The family at values that a user gave, once they are known to be valid."""
+    try:
+        values = {name: np.asarray(value, dtype=float) for name, value in given.items()}
+        np.broadcast(*values.values())
+    except (TypeError, ValueError) as error:
+        raise BayeslifeError(
+            f"{family.name} needs numbers, or arrays that broadcast, as parameters. "
+            f"Inside a PyMC model use {family.name}.rv or {family.name}.dist."
+        ) from error
+    for parameter in family.ordered:
+        valid = parameter.admits(values)
+        if not np.all(valid):
+            value = np.broadcast_to(values[parameter.name], valid.shape)[~valid].flat[0]
+            raise BayeslifeError(
+                f"{family.name} needs {parameter.domain}, but {parameter.name} = {value:g}."
+            )
+    life = FamilyLife(family, values)
+    if not family.built_in:
+        trials = life.guess + stacked(np.linspace(-32, 32, 9), life.guess)
+        if np.isnan(life.density(trials)).all(axis=0).any():
+            raise BayeslifeError(
+                f"{life} has no density: its formula is undefined at these values. "
+                "Narrow the parameters' bounds; for a size bias, take a moment that exists."
+            )
+    return life

@@ -1,11 +1,9 @@
 """What a family's parameters can and cannot do, measured from the law itself."""
 
-import functools
-
 import numpy as np
 
-from bayeslife._families.distribution import Distribution
-from bayeslife._families.family import Family
+from bayeslife._families.distribution import FamilyLife
+from bayeslife._laws.definition import Definition, remembered
 from bayeslife._types import Array, Values
 
 _STEP = 1e-4
@@ -13,10 +11,10 @@ _STEP = 1e-4
 _DEPENDENT = 1e-5
 
 
-def example(family: Family, offset: float = 0.0) -> Values:
+def example(family: Definition, offset: float = 0.0) -> Values:
     """Unremarkable parameter values: none is 1, where wrong formulas tend to come out right."""
     values: Values = {}
-    for i, parameter in enumerate(family._ordered):
+    for i, parameter in enumerate(family.ordered):
         size = np.exp((0.4 + 0.17 * i + offset) * (-1 if parameter.time > 0 else 1))
         lower = parameter.lower_given(values)
         if parameter.real:
@@ -28,16 +26,16 @@ def example(family: Family, offset: float = 0.0) -> Values:
     return values
 
 
-def _effects(family: Family, values: Values) -> tuple[dict[str, Array], Array]:
+def _effects(family: Definition, values: Values) -> tuple[dict[str, Array], Array]:
     """How the log density changes with each parameter, and with the unit of time."""
-    life = Distribution(family, values)
-    u = life._log_quantile(np.linspace(-5, 5, 21))
+    life = FamilyLife(family, values)
+    u = life.log_quantile(np.linspace(-5, 5, 21))
     effects = {}
     for name, value in values.items():
         step = _STEP * (abs(value) or 1)
-        ahead, behind = (Distribution(family, values | {name: value + s}) for s in (step, -step))
-        effects[name] = (ahead._density(u) - behind._density(u)) / _STEP
-    return effects, (life._density(u + _STEP) - life._density(u - _STEP)) / _STEP
+        ahead, behind = (FamilyLife(family, values | {name: value + s}) for s in (step, -step))
+        effects[name] = (ahead.density(u) - behind.density(u)) / _STEP
+    return effects, (life.density(u + _STEP) - life.density(u - _STEP)) / _STEP
 
 
 def _in_span(effect: Array, others: list[Array]) -> bool:
@@ -50,14 +48,12 @@ def _in_span(effect: Array, others: list[Array]) -> bool:
     return bool(np.linalg.norm(rest) <= _DEPENDENT * np.linalg.norm(effect) + 1e-9)
 
 
-@functools.lru_cache(maxsize=256)
+@remembered
 @np.errstate(all="ignore")
-def redundant(family: Family, free: tuple[str, ...]) -> tuple[str, ...]:
+def redundant(family: Definition, free: tuple[str, ...]) -> tuple[str, ...]:
     """Those of the `free` parameters whose whole effect the others can imitate."""
     # Scales come first, so that it is a shape that is found to be surplus.
-    ranked = [
-        p.name for p in sorted(family._parameters, key=lambda p: not p.time) if p.name in free
-    ]
+    ranked = [p.name for p in sorted(family.parameters, key=lambda p: not p.time) if p.name in free]
     surplus = set(ranked)
     for offset in (0.0, 0.45):
         effects, _ = _effects(family, example(family, offset))
@@ -69,17 +65,17 @@ def redundant(family: Family, free: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in ranked if name in surplus)
 
 
-@functools.lru_cache(maxsize=256)
+@remembered
 @np.errstate(all="ignore")
-def is_scale_family(family: Family) -> bool:
+def is_scale_family(family: Definition) -> bool:
     """Whether a change in the unit of time gives another member of the family."""
     effects, of_unit = _effects(family, example(family))
     return _in_span(of_unit, list(effects.values()))
 
 
-def unidentified_message(family: Family, surplus: tuple[str, ...]) -> str:
-    if family._identified:
-        name, formula, _ = family._identified
+def unidentified_message(family: Definition, surplus: tuple[str, ...]) -> str:
+    if family.identified:
+        name, formula, _ = family.identified
         return f"{family.name} is not identifiable: only {name} = {formula} is identified by data"
     return (
         f"{family.name} is not identifiable: the other parameters can imitate any change in "

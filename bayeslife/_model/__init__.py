@@ -1,1 +1,1 @@
-"""Priors, the likelihood of a family on data, and the PyMC model."""
+"""A family, data, covariates and priors as one density, and the quantities asked of it."""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._data.cells import is_number
 from bayeslife._errors import BayeslifeError, require_choice, require_number, unknown
+from bayeslife._reading.cells import is_number
 from bayeslife._types import Array
 
 _KELVIN_PER_EV = 11604.518

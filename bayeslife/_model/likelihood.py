@@ -2,13 +2,13 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bayeslife._data.terms import Term
-from bayeslife._families.family import Family
-from bayeslife._model.design import Design
+from bayeslife._laws.definition import Definition
+from bayeslife._model.effects import Effects
 from bayeslife._types import Array, Values
 
 _BLOCK = 16_000  # numbers at a time: the working arrays stay in cache
@@ -16,23 +16,18 @@ _BLOCK = 16_000  # numbers at a time: the working arrays stay in cache
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    family: Family
+    family: Definition
     terms: Sequence[Term]
-    design: Design | None = None
-    #: The group of each data row, where there are group effects.
-    groups: Array | None = None
+    effects: Effects = field(default_factory=Effects)
 
     @np.errstate(all="ignore")
-    def __call__(self, values: Values, members: Array) -> Array:
-        """The total for values of shape (members, points); -inf where it is undefined."""
-        shape = np.broadcast(
-            members[:, None], *(values[name] for name in self.family.parameters)
-        ).shape
-        if self.design:
-            shape = np.broadcast_shapes(shape, values[self.design.names[0]].shape)
+    def __call__(self, values: Values, which: Array) -> Array:
+        """The total for values of shape (models, points); -inf where it is undefined."""
+        names = (*self.family.names, *list(self.effects.coefficients)[:1])
+        shape = np.broadcast(which[:, None], *(values[name] for name in names)).shape
         total, size = np.zeros(shape), np.zeros(shape)
         for term in self.terms:
-            part = self._sum(term.of(members), values, shape)
+            part = self._sum(term.of(which), values, shape)
             total += part
             size += np.abs(part)
         # With entry times, absurd parameters give huge terms whose difference is only rounding.
@@ -61,12 +56,7 @@ class Likelihood:
 
     def entries(self, term: Term, values: Values) -> Array:
         """The term's formula at each entry, on a new last axis."""
+        own = {name: np.asarray(values[name])[..., None] for name in self.family.names}
+        own |= self.effects.of_rows(values, term.rows)
         log_times = [u[:, None] for u in term.log_times]
-        if self.design:
-            slopes = np.stack([values[name] for name in self.design.names], axis=-1)
-            stretch = slopes @ self.design.matrix[term.rows].T
-            log_times = [u - stretch for u in log_times]
-        if self.groups is not None and "group_effect" in values:
-            log_times = [u - values["group_effect"][..., self.groups[term.rows]] for u in log_times]
-        own = {name: np.asarray(values[name])[..., None] for name in self.family.parameters}
-        return self.family._evaluate(term.formula, own, *log_times)
+        return self.effects.extend(self.family).evaluate(term.formula, own, *log_times)

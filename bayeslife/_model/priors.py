@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from scipy import special
 
 from bayeslife._errors import BayeslifeError, require_choice
-from bayeslife._families.parameters import Parameter
+from bayeslife._laws.parameters import Parameter
 from bayeslife._numerics.evaluate import Kernel, to_numpy
 from bayeslife._types import Array, Numbers, Values
 
@@ -97,13 +97,13 @@ class Prior:
             return f"{text} on {parameter.name} / ({parameter.floor.text}) - 1"
         return f"{text} on {parameter.name} - {parameter.lower:g}"
 
-    def of(self, members: Array | int) -> "Prior":
-        """The prior of some members of a batch, or of one."""
+    def of(self, which: Array | int) -> "Prior":
+        """The prior of some models of a batch, or of one."""
 
         def taken(value: Numbers) -> Numbers:
             if np.ndim(value) == 0:
                 return value
-            return float(value[members, 0]) if isinstance(members, int) else value[members]
+            return float(value[which, 0]) if isinstance(which, int) else value[which]
 
         if all(np.ndim(value) == 0 for value in self.arguments):
             return self

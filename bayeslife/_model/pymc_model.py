@@ -11,7 +11,7 @@ from pymc.logprob.transforms import Transform
 
 from bayeslife._errors import BayeslifeError
 from bayeslife._families import custom_dist
-from bayeslife._families.parameters import Parameter
+from bayeslife._laws.parameters import Parameter
 from bayeslife._model.model import Model
 from bayeslife._model.priors import KINDS, Prior
 from bayeslife._numerics.special import tensor
@@ -45,18 +45,17 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
             "and at most three free parameters. Put priors on the parameters instead."
         )
     values: Values = {name: tensor(value) for name, value in model.fixed.items()}
-    coords = {"group": [str(label) for label in model.groups.labels]} if model.groups else None
+    groups = model.effects.groups
+    coords = {"group": [str(label) for label in groups.labels]} if groups else None
     with pm.Model(coords=coords) as pymc_model:
         for parameter in model.space.parameters:
             options = {"transform": _InUnitsOf(units[parameter.name])} if units else {}
             values[parameter.name] = _variable(model, parameter, values, options)
-        stretch = _stretch(model, values)
-        if model.groups:
+        if groups:
             spread = pymc_model.register_rv(_dist(model.priors["group_sd"], values), "group_sd")
             scores = pm.Normal("group_score", dims="group")
-            effects = pm.Deterministic("group_effect", spread * scores, dims="group")
-            stretch = stretch + effects[model.groups.codes]
-        _observe(model, values, stretch)
+            values["group_effect"] = pm.Deterministic("group_effect", spread * scores, dims="group")
+        _observe(model, values)
     return pymc_model
 
 
@@ -64,20 +63,16 @@ def flat_model(model: Model) -> pm.Model:
     """The likelihood alone, over the model's coordinates ``x``."""
     with pm.Model() as pymc_model:
         values = model.space.values(pm.Flat("x", size=len(model.space.names)), xp=pt)[0]
-        _observe(model, values, _stretch(model, values))
+        _observe(model, values)
     return pymc_model
 
 
-def _stretch(model: Model, values: Values) -> Tensor:
-    if not model.design:
-        return 0.0
-    columns = zip(model.design.names, model.design.matrix.T, strict=True)
-    return sum(values[name] * column for name, column in columns)
-
-
-def _observe(model: Model, values: Values, stretch: Tensor) -> None:
-    own = {name: values[name] for name in model.family.parameters}
-    custom_dist.named(model.family, "life", model.data, own, {}, stretch)
+def _observe(model: Model, values: Values) -> None:
+    family, values = (
+        model.effects.extend(model.family),
+        values | model.effects.of_rows(values, slice(None), pt),
+    )
+    custom_dist.named(family, "life", model.data, {name: values[name] for name in family.names}, {})
 
 
 def _dist(prior: Prior, values: Values) -> Tensor:

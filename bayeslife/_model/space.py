@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bayeslife._errors import BayeslifeError
-from bayeslife._families.family import Family
-from bayeslife._families.parameters import Parameter
+from bayeslife._laws.definition import Definition
+from bayeslife._laws.parameters import Parameter
 from bayeslife._types import Array, Numbers, Values
 
 
@@ -17,7 +17,7 @@ from bayeslife._types import Array, Numbers, Values
 class Space:
     """Zero is an ordinary value of every coordinate, and one unit a moderate change."""
 
-    family: Family
+    family: Definition
     fixed: Mapping[str, float]
     #: Limits that priors add to the family's own.
     supports: Mapping[str, tuple[float, float]]
@@ -28,7 +28,7 @@ class Space:
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        own = [p for p in self.family._ordered if p.name not in self.fixed]
+        own = [p for p in self.family.ordered if p.name not in self.fixed]
         return (*own, *(Parameter(name, lower=-np.inf) for name in self.coefficients))
 
     @cached_property
@@ -42,7 +42,7 @@ class Space:
         for parameter in self.parameters:
             low, high = self.supports.get(parameter.name, (-np.inf, np.inf))
             bounds[parameter.name] = max(low, parameter.lower), min(high, parameter.upper)
-        for parameter in self.family._parameters:
+        for parameter in self.family.parameters:
             if (floor := parameter.floor) and floor.of in bounds:
                 name = parameter.name
                 most = self.fixed[name] if name in self.fixed else bounds[name][1]
@@ -71,17 +71,17 @@ class Space:
             offset = offset + parameter.guide(values)
         return low, high, offset
 
-    def _log_time(self, members: Array | None) -> Numbers:
-        return self.log_time[0] if len(self.log_time) == 1 else self.log_time[members, None]
+    def _log_time(self, which: Array | None) -> Numbers:
+        return self.log_time[0] if len(self.log_time) == 1 else self.log_time[which, None]
 
     @np.errstate(all="ignore")
-    def values(self, x: Array, members: Array | None = None, xp: Any = np) -> tuple[Values, Values]:
+    def values(self, x: Array, which: Array | None = None, xp: Any = np) -> tuple[Values, Values]:
         """All the parameters at coordinates `x`, and the log derivative of each free one.
 
         With ``xp=pytensor.tensor`` the same map is built as a graph.
         """
         values: Values = {name: np.float64(value) for name, value in self.fixed.items()}
-        slopes, log_time = {}, self._log_time(members)
+        slopes, log_time = {}, self._log_time(which)
         for j, parameter in enumerate(self.parameters):
             name, y = parameter.name, x[..., j]
             low, high, offset = self._range(parameter, values, log_time)

@@ -13,8 +13,8 @@ import numpy as np
 
 from bayeslife._types import Array
 
-#: ``objective(x, members)``: for x of shape (problems, points, variables), each problem's values
-#: at its points. `members` says which problems of the batch these are.
+#: ``objective(x, which)``: for x of shape (problems, points, variables), each problem's values
+#: at its points. `which` has these problems' places in the batch.
 Objective = Callable[[Array, Array], Array]
 
 _DIFFERENCE = 3e-3  # in standard deviations
@@ -94,12 +94,12 @@ def _stencil(size: int) -> tuple[Array, Array, Array]:
 
 
 def _newton_step(
-    objective: Objective, x: Array, value: Array, frame: Array, members: Array, radius: Array
+    objective: Objective, x: Array, value: Array, frame: Array, which: Array, radius: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The step, the gain that it promises, the new frame, and whether the old frame was apt."""
     size, frame = x.shape[1], shortened(frame)
     offsets, row, column = _stencil(size)
-    rise = objective(x[:, None] + offsets @ frame.mT, members) - value[:, None]
+    rise = objective(x[:, None] + offsets @ frame.mT, which) - value[:, None]
     usable = (np.abs(rise) < 1e150).all(axis=1)
     rise[~usable] = 0
     ahead, behind = rise[:, : len(offsets) // 2], rise[:, len(offsets) // 2 :]

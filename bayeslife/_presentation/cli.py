@@ -4,13 +4,16 @@ import os
 import shlex
 import sys
 import warnings
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import bayeslife as bl
-from bayeslife._errors import BayeslifeError, BayeslifeWarning, collected_cautions, require_choice
+from bayeslife._cautions import gathered, kept_on
+from bayeslife._errors import BayeslifeError, BayeslifeWarning, require_choice
+from bayeslife._faces import inner
 from bayeslife._presentation import options as opt
 from bayeslife._presentation import terminal
 
@@ -81,7 +84,9 @@ def report(
     }
     terminal.check_outputs([output], file)
     data = terminal.read(file, reading, formula, as_json)
-    with collected_cautions():
+    from bayeslife._presentation.report.result import Report
+
+    with gathered():
         made = bl.report(
             data,
             families or None,
@@ -95,7 +100,7 @@ def report(
             seed=seed,
             **chosen,
         )
-    made._command = shlex.join(["bayeslife", *sys.argv[1:]])
+    made = Report(replace(inner(made), command=shlex.join(["bayeslife", *sys.argv[1:]])))
     if csv is not None:
         if os.path.isdir(csv):
             written = [os.path.join(csv, f"{name}.csv") for name in made.tables]
@@ -149,34 +154,41 @@ def fit(
     _require_condition(formula, condition, times or horizon)
     terminal.check_outputs([save, csv], file)
     data = terminal.read(file, reading, formula, as_json, groups)
-    from bayeslife._inference.losses import as_loss
+    from bayeslife._posterior.losses import as_loss
     from bayeslife._presentation import tables
 
     losses, kind = [as_loss(text) for text in loss or ()], "hdi" if hdi else "equal_tailed"
-    with collected_cautions() as cautions:
+    with gathered() as cautions:
         given = priors.get(family)
         post = bl.fit(
             data, family, given, method, seed, formula=formula, groups=groups, draws=draws
         )
-        _require_condition(formula, condition, set(quantity or ()) - set(post._names))
+        model = inner(post).leader.model
+        _require_condition(formula, condition, set(quantity or ()) - set(model.summary_names))
         if condition or (groups and not formula):
             post = post.at(({groups: None} if groups else {}) | condition)
-        lives = ["B10", "median"] if post._condition or not formula else []
+        lives = ["B10", "median"] if inner(post).condition or not formula else []
         asked = [*tables.curve_names(times), *(quantity or lives)]
-        names = list(dict.fromkeys([*post._names, *asked]))
-        table = tables.side_by_side(post, names, linex, losses, prob, kind)
+        names = list(dict.fromkeys([*model.summary_names, *asked]))
+        with kept_on(post):
+            table = tables.side_by_side(inner(post).leader, names, linex, losses, prob, kind)
         record: dict[str, Any] = {"data": terminal.about(data), "family": family, "seed": seed}
         record |= {"method": post.method, "prob": prob, "interval": kind, "estimates": table}
         record |= {"priors": post.priors, "diagnostics": post.diagnostics}
-        if groups and post._condition:
+        if groups and inner(post).condition:
             record["groups"] = post.by_group(asked[0], prob)
         coming = _forecast(post, horizon, units, prob)
     if save is not None:
         post.save(save)
     terminal.write_csv(csv, table)
     if not as_json:
-        lines = [f"  {line}" for line in post._prior_lines()]
-        heading = [*post._heading(post.method), "Priors (gamma as shape, rate):", *lines, ""]
+        lines = [f"  {line}" for line in model.prior_lines()]
+        heading = [
+            *inner(post).leader.view.heading(post.method),
+            "Priors (gamma as shape, rate):",
+            *lines,
+            "",
+        ]
         terminal.show(heading, tables.with_headings(table, linex, prob))
         if "groups" in record:
             terminal.show([f"{asked[0]} in each group:"], record["groups"])
@@ -212,21 +224,20 @@ def compare(
     data = terminal.read(file, reading, formula, as_json)
     from bayeslife._presentation import tables
 
-    with collected_cautions() as cautions:
+    with gathered() as cautions:
         options: dict[str, Any] = {"priors": priors, "formula": formula, "weighting": weighting}
         result = bl.compare(data, families or None, method, seed=seed, **options)
         record = {"data": terminal.about(data), "method": method, "seed": seed, "prob": prob}
         record["table"] = result.table
         if condition or not formula:
             result = result.at(condition)
-            record["average"] = result._table(
-                [*tables.curve_names(times), "B10", "median"],
-                lambda q: result._row(q, prob, loss="squared" if q.name[0] == "R" else "absolute"),
+            record["average"] = tables.headline(
+                inner(result), [*tables.curve_names(times), "B10", "median"], prob
             )
         coming = _forecast(result, horizon, units, prob)
     terminal.write_csv(csv, result.table)
     if not as_json:
-        terminal.show(*result._show())
+        terminal.show_result(result)
         if "average" in record:
             how = " (R: posterior means; others: posterior medians)" * (method == "bayes")
             heading = f"The weighted average, with {100 * prob:g}% intervals{how}:"
@@ -283,15 +294,18 @@ def simulate(
     }
     sizes: Any = [opt.number("--n", text) for text in opt.words(n)]
     from bayeslife._presentation import tables
-    from bayeslife._studies.simulate import usual_quantities
+    from bayeslife._simulation.simulate import usual_quantities
 
     terminal.check_outputs([csv, markdown, latex])
     for name in true:
         require_choice(f"{family} parameter", name, bl.zoo[family].parameters)
     life = bl.zoo[family](**true)
-    names = [*(quantity or usual_quantities(life.family)), *tables.curve_names(opt.times(at))]
+    names = [
+        *(quantity or usual_quantities(inner(life.family))),
+        *tables.curve_names(opt.times(at)),
+    ]
     losses = loss or ["squared", *([] if linex is None else [f"linex({linex})"])]
-    with collected_cautions() as cautions:
+    with gathered() as cautions:
         study = bl.simulate(
             life,
             sizes,
@@ -311,7 +325,7 @@ def simulate(
     study.to_markdown(markdown)
     study.to_latex(latex)
     if not as_json:
-        terminal.show(*study._show())
+        terminal.show_result(study)
     record = {"seed": study.seed, "linex": study.linex, "table": study.table}
     terminal.finish(record, None, cautions, as_json)
 

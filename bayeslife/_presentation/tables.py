@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._errors import BayeslifeError, collected_cautions
-from bayeslife._inference.belief import Weighted
-from bayeslife._inference.losses import Absolute, Linex, Loss, SquaredError
-from bayeslife._inference.point import maximum_likelihood
-from bayeslife._inference.point_fit import PointFit
-from bayeslife._inference.posterior import Posterior
-from bayeslife._inference.quantities import Quantity
+from bayeslife._cautions import Caution, caution, gathered, warn
+from bayeslife._errors import NoEstimate
+from bayeslife._model.estimator import Estimator, parsed
+from bayeslife._model.quantities import PROBABILITY, Quantity, tabulate
+from bayeslife._point.estimate import PointEstimate, maximum_likelihood
+from bayeslife._posterior.ensemble import ensemble_of
+from bayeslife._posterior.losses import Absolute, Linex, Loss, SquaredError
+from bayeslife._posterior.marginal import Marginal
+from bayeslife._posterior.parts import FamilyPosterior
 
 
 def reliability_name(t: float) -> str:
@@ -25,42 +27,43 @@ def curve_names(times: Iterable[float]) -> list[str]:
     return [f"{symbol}({t:.12g})" for symbol in "Rh" for t in times]
 
 
-def _mle_beside(post: Posterior) -> PointFit | None:
+def _mle_beside(post: FamilyPosterior) -> PointEstimate | None:
     """The MLE of the same model, or None with a caution that says why not."""
-    if post._model.groups:
+    if post.model.effects.groups:
         return None
     try:
-        with collected_cautions() as cautions:
-            point = maximum_likelihood(replace(post._model, priors={}, implied=None))
-    except BayeslifeError as error:
-        post._caution(str(error).partition(" Use bl.fit")[0])
+        with gathered() as raised:
+            point = maximum_likelihood(replace(post.model, priors={}, implied=None))
+    except NoEstimate as error:
+        caution("no_estimate", error.reason)
         return None
-    said = {text.partition(". ")[0] for text in post.warnings}
-    post._caution(*(f"MLE: {text}" for text in cautions if text.partition(". ")[0] not in said))
-    return point.at(post._condition) if post._condition else point
+    # What is wrong with the family itself has been said of the posterior.
+    said = ["invalid_family", *["not_identified"] * bool(post.model.surplus)]
+    warn(Caution(item.kind, f"MLE: {item.text}") for item in raised if item.kind not in said)
+    return point.at(post.view.condition) if post.view.condition else point
 
 
-def _own_constant(post: Posterior, weighted: Weighted) -> float:
+def _own_constant(marginal: Marginal) -> float:
     """Near one over the posterior spread, or less until the estimate exists; NaN if it will not."""
-    spread = weighted.spread if 1e-300 < weighted.spread < np.inf else 1.0
+    spread = marginal.spread if 1e-300 < marginal.spread < np.inf else 1.0
     for share in (1, 0.3, 0.1, 0.03):
         constant = float(f"{share / spread:.0e}")
-        with collected_cautions() as cautions:
-            post._quiet()._estimate(weighted, Linex(constant))
-        if not cautions:
+        with gathered() as raised:
+            marginal.estimate(Linex(constant))
+        if not raised:
             return constant
     return np.nan
 
 
 def side_by_side(
-    post: Posterior,
+    post: FamilyPosterior,
     quantities: Sequence[Any],
     linex: float | None,
     losses: Sequence[Loss],
     prob: float,
     kind: str = "equal_tailed",
 ) -> pd.DataFrame:
-    """The MLE, the Bayes estimates and a credible interval. All cautions go to `post`.
+    """The MLE, the Bayes estimates and a credible interval.
 
     The LINEX constant has the inverse unit of its quantity, so none suits them all. Without
     `linex`, each gets a round constant of its own.
@@ -68,26 +71,28 @@ def side_by_side(
     point = _mle_beside(post)
 
     def row(quantity: Quantity) -> dict[str, float]:
-        weighted = post._weighted(quantity)
-        constant = _own_constant(post, weighted) if linex is None else linex
-        known = point is not None and not point._unidentified(quantity)
-        with collected_cautions():  # an infinite value shows as such
+        marginal = ensemble_of(post).marginal(quantity)
+        constant = _own_constant(marginal) if linex is None else linex
+        known = point is not None and not point.unidentified(quantity)
+        with gathered():  # an infinite value shows as such
             found = {"mle": point.estimate(quantity) if point and known else np.nan}
-        found["squared"] = post._estimate(weighted, SquaredError())
-        found["linex"] = np.nan if np.isnan(constant) else post._estimate(weighted, Linex(constant))
+        found["squared"] = marginal.estimate(SquaredError())
+        found["linex"] = np.nan if np.isnan(constant) else marginal.estimate(Linex(constant))
         found["linex_c"] = constant
         found |= {
-            loss.key: post._estimate(weighted, loss)
+            loss.key: marginal.estimate(loss)
             for loss in losses
             if not isinstance(loss, Absolute | SquaredError)
         }
-        found["median"] = post._estimate(weighted, Absolute())
-        found["lower"], found["upper"] = post._interval(weighted, prob, kind)
+        found["median"] = marginal.estimate(Absolute())
+        found["lower"], found["upper"] = marginal.interval(prob, kind)
         return found | (
-            {} if post._engine.points.on_grid else {"mcse": post._mcse(weighted, SquaredError())}
+            {}
+            if post.engine.points.on_grid
+            else {"mcse": post.monte_carlo_error(marginal, SquaredError())}
         )
 
-    return post._table(quantities, row)
+    return tabulate([post.quantity(given) for given in quantities], row)
 
 
 def with_headings(table: pd.DataFrame, linex: float | None, prob: float) -> pd.DataFrame:
@@ -97,3 +102,13 @@ def with_headings(table: pd.DataFrame, linex: float | None, prob: float) -> pd.D
     if linex is not None:
         table, names["linex"] = table.drop(columns="linex_c"), f"LINEX({linex:g})"
     return table.rename(columns=names)
+
+
+def headline(
+    estimator: Estimator, names: Sequence[str], prob: float, loss: Loss | str = "squared"
+) -> pd.DataFrame:
+    """R(t) under `loss`; all else by its posterior median, which always exists."""
+    return tabulate(
+        parsed(estimator, names),
+        lambda q: estimator.row(q, prob, loss=loss if q.scale is PROBABILITY else "absolute"),
+    )

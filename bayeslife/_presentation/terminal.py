@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import bayeslife as bl
+from bayeslife._cautions import Caution
 from bayeslife._errors import BayeslifeError
 
 
@@ -22,6 +23,12 @@ def show(lines: Sequence[str], table: Any) -> None:
 
     say(*lines)
     print(as_text(table).to_string(index_names=False), end="\n\n")
+
+
+def show_result(result: Any) -> None:
+    from bayeslife._output import heading_and_table
+
+    show(*heading_and_table(result))
 
 
 def check_outputs(outputs: Iterable[str | Path | None], source: str | None = None) -> None:
@@ -57,9 +64,11 @@ def read(
         from bayeslife._model.design import columns_in
 
         kept += columns_in(formula)
+    from bayeslife._data.lifedata import tally
+
     data = bl.read(file, covariates=kept, **reading)
     cautions = [f"Caution: {text}" for text in data.warnings]
-    say(f"{data.name or 'Data'}: {data._tally()}", *data.notes, *cautions, "", aside=aside)
+    say(f"{data.name or 'Data'}: {tally(data)}", *data.notes, *cautions, "", aside=aside)
     return data
 
 
@@ -74,16 +83,17 @@ def about(data: Any) -> dict[str, Any]:
     }
 
 
-def finish(record: dict[str, Any], coming: Any, cautions: Sequence[str], as_json: bool) -> None:
+def finish(record: dict[str, Any], coming: Any, cautions: Sequence[Caution], as_json: bool) -> None:
     """Print the record as JSON; or end the text with the forecast and the cautions."""
+    from bayeslife._decisions.forecast import forecast_record, forecast_sentence
     from bayeslife._output import to_json
 
     if as_json:
-        forecast = {} if coming is None else {"forecast": coming._record}
-        print(to_json(record | forecast | {"warnings": list(cautions)}))
+        forecast = {} if coming is None else {"forecast": forecast_record(coming)}
+        print(to_json(record | forecast | {"warnings": list(map(str, cautions))}))
         return
     if coming is not None:
-        say(coming._sentence(), "")
+        say(forecast_sentence(coming), "")
     for text in cautions:
         say(f"Caution: {text}")
 

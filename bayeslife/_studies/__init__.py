@@ -1,1 +1,1 @@
-"""Work built on fits: comparison, goodness of fit, sensitivity, simulation, decisions."""
+"""Studies of a fit: goodness of fit and prior sensitivity."""

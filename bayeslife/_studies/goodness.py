@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._data.lifedata import LifeData
-from bayeslife._errors import BayeslifeError, collected_cautions, require_whole
-from bayeslife._families.distribution import Distribution
-from bayeslife._inference import irregular, search
-from bayeslife._inference.criteria import criterion
-from bayeslife._inference.point_fit import PointFit
-from bayeslife._inference.posterior import Posterior
-from bayeslife._inference.result import Fit
-from bayeslife._model.model import batch_model
+from bayeslife._cautions import Caution, gathered, issue
+from bayeslife._data import rows
+from bayeslife._errors import BayeslifeError, require_whole
+from bayeslife._faces import inner
+from bayeslife._families.distribution import FamilyLife
+from bayeslife._model.model import Model, batch_model
 from bayeslife._output import Result
+from bayeslife._point import boundaries, search
+from bayeslife._point.criteria import criterion
+from bayeslife._properties.lifetime import Lifetime
+from bayeslife._results.point_fit import PointFit
+from bayeslife._results.posterior import Posterior
 from bayeslife._types import Array, Seed
 
 _TESTS = ["kolmogorov_smirnov", "cramer_von_mises", "anderson_darling"]
@@ -26,7 +28,7 @@ class GoodnessOfFit(Result):
     """`table` has each statistic and its bootstrap p-value; `criteria` has AIC and the like."""
 
     def __init__(self, fit: PointFit, table: pd.DataFrame, tabulated: float) -> None:
-        self.table, self.criteria, self._cautions = table, fit.criteria, []
+        self.table, self.criteria = table, fit.criteria
         #: The textbook K-S p-value. It assumes known parameters, so after fitting it is too large.
         self.ks_tabulated_p = tabulated
         self._name = fit.family.name
@@ -46,24 +48,22 @@ class GoodnessOfFit(Result):
 class _Test:
     """A life test with right censoring, which can be run again with other lifetimes."""
 
-    def __init__(self, fit: Fit, what: str) -> None:
-        data: LifeData | None = fit.data
-        if data is None or data._interval.any() or data.entry.any() or fit._model.conditions:
+    def __init__(self, model: Model, what: str) -> None:
+        data = model.data
+        if data is None or rows.in_interval(data).any() or data.entry.any() or model.effects:
             raise BayeslifeError(
                 f"{what} needs exact or right-censored times, without entry times or covariates. "
                 "Use bl.compare, and bl.plot.reliability to see the fit against the data."
             )
         count = data.count * (data.lower > 0)
-        times, failed = np.repeat(data.lower, count), np.repeat(data._exact, count)
+        times, failed = np.repeat(data.lower, count), np.repeat(rows.exact(data), count)
         self.times, self.failed = _ordered(times[None], failed[None])
 
     def batches(self, replicates: int) -> list[int]:
         parts = np.array_split(np.arange(replicates), 1 + replicates * self.times.size // _BATCH)
         return [len(part) for part in parts if len(part)]
 
-    def repeat(
-        self, life: Distribution, size: int, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
+    def repeat(self, life: Lifetime, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """The conditional bootstrap of Davison and Hinkley (1997): a survivor keeps its censoring
         time, and a failure draws a later one from the censoring times' own Kaplan-Meier curve."""
         times, failed = self.times[0], self.failed[0]
@@ -86,7 +86,7 @@ def _survival(failed: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _distances(life: Distribution, times: Array, failed: Array) -> Array:
+def _distances(life: Lifetime, times: Array, failed: Array) -> Array:
     """The three statistics of each sample, as integrals of the gap to Kaplan-Meier over the
     observed range. For a complete sample they equal the usual sums."""
     n, edge = times.shape[1], np.zeros((len(times), 1))
@@ -120,21 +120,24 @@ def goodness_of_fit(fit: PointFit, replicates: int = 999, seed: Seed = None) -> 
             "goodness_of_fit takes the result of bl.mle or bl.fit_point. For a "
             "posterior use bl.predictive_check."
         )
-    test, rng = _Test(fit, "A distance test"), np.random.default_rng(seed)
+    point = inner(fit)
+    test, rng = _Test(point.model, "A distance test"), np.random.default_rng(seed)
     observed = _distances(fit.distribution, test.times, test.failed)[0]
     found = [np.empty((0, 3))]
     for size in test.batches(require_whole("replicates", replicates, least=0)):
         times, failed = test.repeat(fit.distribution, size, rng)
-        model = replace(batch_model(fit.family, times, failed), fixed=fit._model.fixed)
+        model = replace(batch_model(point.model.family, times, failed), fixed=point.model.fixed)
         objective = (
             model.log_likelihood if fit.method == "mle" else criterion(fit.method, model, times)
         )
-        with collected_cautions():
+        with gathered():
             solution = search.solve(objective, model)
-        life = Distribution(
-            fit.family, model.space.values(solution.peaks.x[:, None], np.arange(size))[0]
+        life = Lifetime(
+            FamilyLife(
+                model.family, model.space.values(solution.peaks.x[:, None], np.arange(size))[0]
+            )
         )
-        found.append(_distances(life, times, failed)[irregular.usable(model, solution)])
+        found.append(_distances(life, times, failed)[boundaries.usable(model, solution)])
     simulated = np.concatenate(found)
     p = (
         (1 + (simulated >= observed).sum(axis=0)) / (1 + len(simulated))
@@ -145,12 +148,25 @@ def goodness_of_fit(fit: PointFit, replicates: int = 999, seed: Seed = None) -> 
     tabulated = float(kstwo.sf(observed[0], test.times.size)) if test.failed.all() else np.nan
     result = GoodnessOfFit(fit, table, tabulated)
     if (lost := replicates - len(simulated)) > 0.01 * replicates:
-        result._caution(
-            f"{lost} of {replicates} bootstrap samples had no estimate, so the p-values are rough."
+        issue(
+            result,
+            [
+                Caution(
+                    "sampling",
+                    f"{lost} of {replicates} bootstrap samples had no estimate, "
+                    "so the p-values are rough.",
+                )
+            ],
         )
     if len(np.unique(failures := test.times[test.failed])) < 0.5 * len(failures):
-        result._caution(
-            "Most failure times are tied. Rounding alone can make these p-values small."
+        issue(
+            result,
+            [
+                Caution(
+                    "data",
+                    "Most failure times are tied. Rounding alone can make these p-values small.",
+                )
+            ],
         )
     return result
 
@@ -180,15 +196,18 @@ def predictive_check(post: Posterior, replicates: int = 2000, seed: Seed = None)
         raise BayeslifeError(
             "predictive_check takes the result of bl.fit. For an MLE use bl.goodness_of_fit."
         )
+    own = inner(post).leader
     test, rng, points = (
-        _Test(post, "A predictive check"),
+        _Test(own.model, "A predictive check"),
         np.random.default_rng(seed),
-        post._engine.points,
+        own.engine.points,
     )
     parts = []
     for size in test.batches(require_whole("replicates", replicates, least=20)):
         chosen = rng.choice(len(points.weights), (size, 1), p=points.weights)
-        life = post._life({name: value[chosen] for name, value in points.values.items()})
+        life = Lifetime(
+            own.view.life({name: value[chosen] for name, value in points.values.items()})
+        )
         parts.append(pd.DataFrame(_features(*test.repeat(life, size, rng))))
     simulated, observed = pd.concat(parts), pd.DataFrame(_features(test.times, test.failed)).iloc[0]
     table = pd.DataFrame(

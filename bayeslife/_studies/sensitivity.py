@@ -9,23 +9,25 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from bayeslife._errors import (
-    BayeslifeError,
-    collected_cautions,
-    require_choice,
-    require_probability,
-)
-from bayeslife._inference import engines
-from bayeslife._inference.default_priors import with_priors
-from bayeslife._inference.fit import posterior_of
-from bayeslife._inference.losses import Linex, SquaredError
-from bayeslife._inference.posterior import Posterior
-from bayeslife._inference.quantities import Quantity, as_list
+from bayeslife._cautions import gathered, issue, warn
+from bayeslife._engines import quadrature
+from bayeslife._engines.engine import Sample, Stored, from_draws
+from bayeslife._errors import BayeslifeError, require_choice, require_probability
+from bayeslife._faces import inner
+from bayeslife._model.estimator import band
 from bayeslife._model.likelihood import Likelihood
-from bayeslife._model.model import ONE, Model
+from bayeslife._model.model import SINGLE_MODEL, Model
 from bayeslife._model.priors import Prior
+from bayeslife._model.quantities import Quantity, as_list
+from bayeslife._model.view import ModelView
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._output import Result
+from bayeslife._posterior.compute import posterior_of
+from bayeslife._posterior.default_priors import with_priors
+from bayeslife._posterior.ensemble import Ensemble, ensemble_of
+from bayeslife._posterior.losses import Linex, SquaredError
+from bayeslife._posterior.parts import FamilyPosterior
+from bayeslife._results.posterior import Posterior
 
 _DELTA, _THRESHOLD = 0.01, 0.05  # those of Kallioinen et al. (2024), and ArviZ's defaults
 BASELINE = "as fitted"
@@ -39,7 +41,6 @@ class Sensitivity(Result):
         self, table: pd.DataFrame, alternatives: pd.DataFrame, linex: pd.DataFrame
     ) -> None:
         self.table, self.alternatives, self.linex = table, alternatives, linex
-        self._cautions = []
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         moved = self.alternatives["shift"].abs().groupby("quantity", sort=False).max()
@@ -67,9 +68,12 @@ def sensitivity(
     gives a parameter's shapes and rates to cross. With neither, each gamma prior is moved up and
     down fivefold. `linex` lists constants; by default they suit each quantity's spread.
     """
-    _require_priors(post, "sensitivity")
+    own = with_known_priors(post, "sensitivity")
     require_probability("prob", prob)
-    parsed = [post._quantity(q) for q in as_list(post._names if quantities is None else quantities)]
+    parsed = [
+        own.quantity(q)
+        for q in as_list(own.model.summary_names if quantities is None else quantities)
+    ]
     options = dict(priors or {})
     for name, (shapes, rates) in (gamma_grid or {}).items():
         for shape, rate in itertools.product(shapes, rates):
@@ -82,38 +86,41 @@ def sensitivity(
         raise BayeslifeError(
             "Give at least one quantity, and priors as {'a name': {'parameter': prior}}."
         )
-    with collected_cautions() as cautions:
+    with gathered() as cautions:
         result = Sensitivity(
-            _power_scaling(post, parsed),
+            _power_scaling(own, parsed),
             _alternatives(
-                post,
+                own,
                 parsed,
-                _moved_priors(post) if priors is None and gamma_grid is None else options,
+                _moved_priors(own) if priors is None and gamma_grid is None else options,
                 prob,
             ),
-            _linex_sweep(post, parsed, linex),
+            _linex_sweep(own, parsed, linex),
         )
-    result._caution(*cautions)
-    return result
+    return issue(result, cautions)
 
 
-def _require_priors(post: Any, what: str) -> None:
+def with_known_priors(post: Any, what: str) -> FamilyPosterior:
     if not isinstance(post, Posterior) or post.data is None:
         raise BayeslifeError(f"{what} takes the result of bl.fit, which knows its priors and data.")
+    return inner(post).leader
 
 
 @np.errstate(all="ignore")  # ArviZ divides by zero where the likelihood is flat
-def _power_scaling(post: Posterior, quantities: list[Quantity]) -> pd.DataFrame:
+def _power_scaling(post: FamilyPosterior, quantities: list[Quantity]) -> pd.DataFrame:
     from arviz_stats.base import array_stats
 
-    model, values = post._model, engines.from_draws(post._engine.draws).values
+    model, values = post.model, from_draws(post.engine.draws).values
     log_priors = model.log_priors(values)
     batch = dict(model.fixed) | {name: value[None] for name, value in values.items()}
-    components = {"prior": sum(log_priors.values()), "likelihood": model.likelihood(batch, ONE)[0]}
+    components = {
+        "prior": sum(log_priors.values()),
+        "likelihood": model.likelihood(batch, SINGLE_MODEL)[0],
+    }
     components |= {f"prior of {name}": value for name, value in log_priors.items()}
     powers = 1 - _DELTA, 1 + _DELTA
     table = pd.DataFrame(index=pd.Index([q.name for q in quantities], name="quantity"))
-    draws = [post._evaluate(quantity, values) for quantity in quantities]
+    draws = [post.evaluate(quantity, values) for quantity in quantities]
     for label, log_density in components.items():
         if np.ptp(log_density) < 1e-12:  # a flat prior
             table[label] = 0.0
@@ -143,9 +150,9 @@ def _diagnosis(prior: float, likelihood: float) -> str:
     )
 
 
-def _moved_priors(post: Posterior) -> dict[str, dict[str, Prior]]:
+def _moved_priors(post: FamilyPosterior) -> dict[str, dict[str, Prior]]:
     moved = {}
-    for name, prior in post._model.priors.items():
+    for name, prior in post.model.priors.items():
         for factor, label in ((0.2, "/ 5"), (5.0, "x 5")):
             first, *rest = prior.arguments or (None,)
             if prior.kind == "gamma":
@@ -160,7 +167,7 @@ def _moved_priors(post: Posterior) -> dict[str, dict[str, Prior]]:
 
 
 def _alternatives(
-    post: Posterior,
+    post: FamilyPosterior,
     quantities: list[Quantity],
     options: Mapping[str, Mapping[str, Any]],
     prob: float,
@@ -171,9 +178,9 @@ def _alternatives(
         **{k: _under(post, v) for k, v in options.items()},
     }.items():
         for quantity in quantities:
-            weighted = other._weighted(quantity)
-            with collected_cautions():  # a mean that does not exist shows as such in the table
-                row = other._summary_row(weighted, prob, "equal_tailed")
+            marginal = ensemble_of(other).marginal(quantity)
+            with gathered():  # a mean that does not exist shows as such in the table
+                row = marginal.summary_row(prob, "equal_tailed")
             rows.append(
                 {
                     "quantity": quantity.name,
@@ -189,40 +196,37 @@ def _alternatives(
     return table.iloc[order].set_index(["quantity", "priors"])
 
 
-def _under(post: Posterior, changes: Mapping[str, Any]) -> tuple[Posterior, str]:
+def _under(post: FamilyPosterior, changes: Mapping[str, Any]) -> tuple[FamilyPosterior, str]:
     """The posterior under other priors: reweighted if that is safe, otherwise fitted again."""
-    old, kept = post._model, post.priors
-    if anchor := post.family._anchor:
+    old, kept = post.model, {**post.model.priors, **post.model.fixed}
+    if anchor := old.family.anchor:
         # Only one prior can set the scale of time.
         rivals = {anchor.name, *([old.implied.name] if old.implied else [])}
-        if any(name in rivals or name not in (*kept, *post.family.parameters) for name in changes):
+        if any(name in rivals or name not in (*kept, *old.family.names) for name in changes):
             kept = {name: prior for name, prior in kept.items() if name not in rivals}
     new = with_priors(replace(old, priors={}, fixed={}, implied=None), kept | dict(changes))
-    points = _reweighted(post._engine.points, old, new)
+    points = _reweighted(post.engine.points, old, new)
     if points is not None:
         other, how = (
-            Posterior(
-                new,
-                post.method,
-                engines.Held(points, post._engine.draws, np.nan, {}, {}),
-                post.seed,
+            FamilyPosterior(
+                ModelView(new), Stored(points, post.engine.draws), post.method, post.seed
             ),
             "reweighting",
         )
     else:
-        chains, draws = next(iter(post._engine.draws.values())).shape[:2]
-        with collected_cautions() as cautions:
+        chains, draws = next(iter(post.engine.draws.values())).shape[:2]
+        with gathered() as cautions:
             other, how = (
                 posterior_of(new, "auto", post.seed or 0, draws=draws, chains=chains),
                 "refit",
             )
         if other.method != "quadrature":
-            post._caution(*cautions)
-    return (other.at(post._condition) if post._condition else other), how
+            warn(cautions)
+    return (other.at(post.view.condition) if post.view.condition else other), how
 
 
 @np.errstate(all="ignore")
-def _reweighted(points: engines.Sample, old: Model, new: Model) -> engines.Sample | None:
+def _reweighted(points: Sample, old: Model, new: Model) -> Sample | None:
     if new.fixed != old.fixed or new.space.bounds != old.space.bounds or new.implied or old.implied:
         return None
     after, before = (sum(model.log_priors(points.values).values()) for model in (new, old))
@@ -239,28 +243,27 @@ def _reweighted(points: engines.Sample, old: Model, new: Model) -> engines.Sampl
 
 
 def _linex_sweep(
-    post: Posterior, quantities: list[Quantity], constants: Iterable[float] | None
+    post: FamilyPosterior, quantities: list[Quantity], constants: Iterable[float] | None
 ) -> pd.DataFrame:
     given = None if constants is None else list(constants)
     rows = []
     for quantity in quantities:
-        weighted = post._weighted(quantity)
-        spread = weighted.spread
+        marginal = ensemble_of(post).marginal(quantity)
+        spread = marginal.spread
         usual = (
             [float(f"{c / spread:.2g}") for c in (-1, -0.5, -0.2, 0, 0.2, 0.5, 1)]
             if 0 < spread < np.inf
             else []
         )
         for c in usual if given is None else given:
-            quiet = post._quiet()
-            with collected_cautions() as cautions:
-                value = quiet._estimate(weighted, Linex(c) if c else SquaredError())
+            with gathered() as cautions:
+                value = marginal.estimate(Linex(c) if c else SquaredError())
             rows.append(
                 {
                     "quantity": quantity.name,
                     "c": c,
                     "estimate": value,
-                    "caution": " ".join(cautions),
+                    "caution": " ".join(map(str, cautions)),
                 }
             )
     return pd.DataFrame(rows, columns=["quantity", "c", "estimate", "caution"]).set_index(
@@ -276,14 +279,19 @@ def prior_predictive(
     With covariates, this is at their mean.
     """
     require_choice("curve", curve, ("reliability", "hazard"))
-    with collected_cautions():
-        return getattr(prior_of(post), curve)(times, prob, loss="absolute")
+    with gathered():
+        return band(
+            prior_of(with_known_priors(post, "This")),
+            "R" if curve == "reliability" else "h",
+            times,
+            prob,
+            loss="absolute",
+        )
 
 
-def prior_of(post: Posterior) -> Posterior:
+def prior_of(post: FamilyPosterior) -> Ensemble:
     """The prior of the family's own parameters, held as if it were a posterior."""
-    _require_priors(post, "This")
-    model = post._model
+    model = post.model
     own = {
         name: prior
         for name, prior in model.priors.items()
@@ -291,19 +299,14 @@ def prior_of(post: Posterior) -> Posterior:
     }
     alone = replace(
         model,
-        likelihood=Likelihood(post.family, []),
+        likelihood=Likelihood(model.family, []),
         priors=own,
-        groups=None,
         data=None,
         exact=None,
     )
     try:
-        return Posterior(
-            alone,
-            "prior",
-            engines.Grid(alone, engines.prior_lattice(alone), post.seed or 0, (4, 1000)),
-            post.seed,
-        )
+        grid = quadrature.Grid(alone, quadrature.prior_lattice(alone), post.seed or 0, (4, 1000))
+        return ensemble_of(FamilyPosterior(ModelView(alone), grid, "prior", post.seed))
     except Unresolved as reason:
         raise BayeslifeError(
             f"The prior cannot be integrated: {reason}. It may be too vague to say anything."

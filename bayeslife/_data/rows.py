@@ -1,0 +1,46 @@
+"""What each row of the data amounts to."""
+
+import numpy as np
+
+from bayeslife._data.lifedata import LifeData
+from bayeslife._errors import BayeslifeError
+from bayeslife._types import Array
+
+
+def exact(data: LifeData) -> Array:
+    return data.lower == data.upper
+
+
+def in_interval(data: LifeData) -> Array:
+    return ~exact(data) & np.isfinite(data.upper) & (data.count > 0)
+
+
+def last_working(data: LifeData) -> Array:
+    """The last age at which each row's units are known to have been working."""
+    return np.maximum(data.lower, data.entry)
+
+
+def typical_age(data: LifeData) -> Array:
+    """One time to stand for each row: the failure, the middle of its interval, or the age."""
+    return np.where(np.isfinite(data.upper), last_working(data) / 2 + data.upper / 2, data.lower)
+
+
+def first_entry(data: LifeData) -> float:
+    return float(data.entry[data.count > 0].min())
+
+
+def latest_age(data: LifeData) -> float:
+    return float(np.where(np.isfinite(data.upper), data.upper, data.lower)[data.count > 0].max())
+
+
+def one_instant(data: LifeData) -> bool:
+    """Whether all units failing at one and the same time would agree with every row."""
+    used = data.count > 0
+    return bool(last_working(data)[used].max() <= data.upper[used].min())
+
+
+def complete_times(data: LifeData, what: str, instead: str) -> Array:
+    """The sorted failure times, for a method that can use nothing else."""
+    if not data.is_complete:
+        raise BayeslifeError(f"{what} cannot take censored data or entry times. {instead}")
+    return np.sort(np.repeat(data.lower, data.count))

@@ -1,0 +1,49 @@
+"""What is left to one unit that has survived so far."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._cautions import kept_on
+from bayeslife._decisions.forecast import log_survives
+from bayeslife._errors import BayeslifeError, require_number, require_probability
+from bayeslife._faces import inner
+from bayeslife._model.quantities import POSITIVE, PROBABILITY, Quantity, curve, of_life, tabulate
+from bayeslife._results.estimates import BayesEstimates, require_ensemble
+
+
+def remaining_life(
+    belief: BayesEstimates, age: float, further: Any = (), prob: float = 0.95
+) -> pd.DataFrame:
+    """For a unit that has survived to `age`: its chance of lasting each `further` time (posterior
+    means), then its remaining B10, median and mean life (posterior medians), with intervals."""
+    ensemble = require_ensemble(belief, "remaining_life")
+    if require_number("age", age) < 0:
+        raise BayeslifeError(f"age cannot be negative, but is {age:g}.")
+    require_probability("prob", prob)
+
+    def reliability(time: float) -> Quantity:
+        return of_life(
+            f"R({time:g} more)",
+            PROBABILITY,
+            lambda life: np.exp(log_survives(inner(life), age, time)),
+        )
+
+    def lifetime(name: str, share: float) -> Quantity:
+        return of_life(
+            name,
+            POSITIVE,
+            lambda life: np.maximum(
+                inner(life).from_logsf(life.logsf(age) + np.log1p(-share)) - age, 0
+            ),
+        )
+
+    chances = [reliability(require_number("further", t, above=0)) for t in np.ravel(further)]
+    mean = curve("MRL", age, "remaining mean")
+    lives = [lifetime("remaining B10", 0.1), lifetime("remaining median", 0.5), mean]
+    with kept_on(belief):
+        return tabulate(
+            [*chances, *lives],
+            lambda q: ensemble.row(q, prob, loss="squared" if q in chances else "absolute"),
+        )

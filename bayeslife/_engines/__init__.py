@@ -1,0 +1,1 @@
+"""Ways to turn a model's density into weighted points."""

@@ -1,0 +1,114 @@
+"""What an engine gives: weighted points for estimates, and equal draws for the trace."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.special import softmax
+
+from bayeslife._model.model import Model
+from bayeslife._numerics.newton import Objective, Peaks
+from bayeslife._point import search
+from bayeslife._types import Array, Values
+
+#: The share of the posterior that counts as its outermost sliver on a grid.
+SLIVER = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Points of the free parameters with weights that sum to 1."""
+
+    values: Values
+    weights: Array
+    on_grid: bool
+
+    @cached_property
+    def rim(self) -> Array:
+        """Which points make up the outermost sliver."""
+        ordered = np.sort(self.weights)
+        return self.weights < ordered[np.searchsorted(np.cumsum(ordered), SLIVER)]
+
+    def reweighted(self, log_factor: Array) -> "Sample":
+        with np.errstate(divide="ignore"):
+            return Sample(self.values, softmax(np.log(self.weights) + log_factor), self.on_grid)
+
+    def thinned(self, size: int) -> "Sample":
+        """At most `size` points: heavy ones as they are, light ones by systematic resampling."""
+        if len(self.weights) <= size:
+            return self
+        step = 1 / size
+        for _ in range(20):
+            light = self.weights < step
+            step = self.weights[light].sum() / (size - np.count_nonzero(~light))
+        passed = np.rint(np.cumsum(self.weights * light) / step)
+        weights = np.where(light, step * np.diff(passed, prepend=0), self.weights)
+        kept = weights > 0
+        values = {name: value[kept] for name, value in self.values.items()}
+        return Sample(values, weights[kept] / weights.sum(), on_grid=False)
+
+
+def free_values(model: Model, x: Array) -> Values:
+    values = model.space.values(x)[0]
+    return {name: values[name] for name in model.space.names}
+
+
+class Engine(Protocol):
+    """One posterior, however it was computed. Nothing else of an engine is used."""
+
+    @property
+    def points(self) -> Sample:
+        """Enough for quantiles."""
+
+    @property
+    def nodes(self) -> Sample:
+        """As few as will do for the mean of a smooth function."""
+
+    @property
+    def draws(self) -> Values:
+        """Arrays of shape (chains, draws, ...)."""
+
+    @property
+    def sample_stats(self) -> Values:
+        """A sampler's record of each draw, if it keeps one."""
+
+    @property
+    def log_evidence(self) -> float:
+        """NaN where it is not known."""
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The engine's checks of itself, as plain numbers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """A posterior whose points and draws already exist: from MCMC, a trace or a file."""
+
+    points: Sample
+    draws: Values = field(default_factory=dict)
+    log_evidence: float = np.nan
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    sample_stats: Values = field(default_factory=dict)
+
+    @property
+    def nodes(self) -> Sample:
+        return self.points
+
+
+def from_draws(draws: Values) -> Sample:
+    flat = {name: value.reshape(-1, *value.shape[2:]) for name, value in draws.items()}
+    size = len(next(iter(flat.values())))
+    return Sample(flat, np.full(size, 1 / size), on_grid=False)
+
+
+def cost(model: Model) -> int:
+    return 1 + sum(len(term.rows) for term in model.likelihood.terms)
+
+
+def find_peaks(objective: Objective, model: Model) -> tuple[Peaks, Array]:
+    """The peaks found for a batch of models, and each model's ranking of them."""
+    free = list(range(len(model.space.names)))
+    # A prior at odds with the data can add a peak, even to a family with only one.
+    return search.climb(objective, search.starting_points(objective, model.space, free, 3))

@@ -1,0 +1,96 @@
+"""The engine for up to three free parameters: a lattice that adapts to the posterior."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from bayeslife._engines.engine import Sample, cost, find_peaks, free_values
+from bayeslife._model.effects import Effects
+from bayeslife._model.model import SINGLE_MODEL, Model
+from bayeslife._numerics import lattice as lattices
+from bayeslife._numerics.newton import Peaks, shortened
+from bayeslife._types import Array, Values
+
+MAX_VARIABLES = 3
+_POINTS = (1024, 8192, 16384)  # by the number of variables
+_WORK = 4e8  # the density evaluations that one grid may cost, at most
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A posterior by quadrature. What is costly is computed when first asked for."""
+
+    model: Model
+    lattice: lattices.Lattice
+    seed: int
+    shape: tuple[int, int]
+    #: A share of the usual number of points, for work that needs less accuracy in its quantiles.
+    effort: float = 1.0
+
+    @property
+    def sample_stats(self) -> Values:
+        return {}
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return {"grid_nodes": len(self.lattice.index), "grid_error": self.lattice.error}
+
+    def _sample(self, x: Array, log_mass: Array) -> Sample:
+        return Sample(free_values(self.model, x), softmax(log_mass), on_grid=True)
+
+    @cached_property
+    def nodes(self) -> Sample:
+        """Few points: enough for the mean of a smooth function."""
+        return self._sample(self.lattice.points, self.lattice.log_mass)
+
+    @cached_property
+    def points(self) -> Sample:
+        size = min(
+            _POINTS[len(self.lattice.centre) - 1] * self.effort, max(_WORK / cost(self.model), 1024)
+        )
+        return self._sample(*self.lattice.dense(int(size)))
+
+    @cached_property
+    def draws(self) -> Values:
+        x = self.lattice.draw(self.shape[0] * self.shape[1], np.random.default_rng(self.seed))
+        return free_values(self.model, x.reshape(*self.shape, -1))
+
+    @cached_property
+    def log_evidence(self) -> float:
+        return self.lattice.log_total - log_prior_mass(self.model)
+
+
+def grid_around(log_density: lattices.LogDensity, peaks: Peaks, work: int = 1) -> lattices.Lattice:
+    """The lattice for one model's `peaks`, the highest first."""
+    near = peaks.x[peaks.value > peaks.value[0] - 25]
+    budget = int(np.clip(_WORK / work, 20_000, 1_500_000))
+    return lattices.integrate(log_density, near, shortened(peaks.axes[0], 3.0), budget)
+
+
+def prior_lattice(model: Model) -> lattices.Lattice:
+    """The prior by itself, over the family's own parameters."""
+    alone = replace(model, likelihood=replace(model.likelihood, effects=Effects()))
+    if len(alone.space.names) > MAX_VARIABLES:
+        raise lattices.Unresolved("it has more than three parameters")
+    peaks, ranking = find_peaks(alone.log_prior, alone)
+    return grid_around(lambda x: alone.log_prior(x[None], SINGLE_MODEL)[0], peaks[ranking[0]])
+
+
+def log_prior_mass(model: Model) -> float:
+    """The log of the share of the priors that lies inside the family's domain."""
+    space = model.space
+    cut = any(
+        prior.relative is None
+        and (parameter.floor or space.bounds[parameter.name] != prior.support)
+        for parameter in space.parameters
+        if (prior := model.priors.get(parameter.name))
+    )
+    if model.implied:
+        cut |= model.priors[model.implied.name].support[0] < 0
+    try:
+        return prior_lattice(model).log_total if cut else 0.0
+    except lattices.Unresolved:
+        return np.nan

@@ -1,0 +1,115 @@
+"""Bayesian fits: by quadrature, by MCMC, or from the trace of a user's own model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayeslife._cautions import announced, caution, kept_on
+from bayeslife._engines import mcmc
+from bayeslife._engines.engine import Stored, from_draws
+from bayeslife._errors import BayeslifeError, require_choice, require_probability, require_whole
+from bayeslife._families import structure
+from bayeslife._families.distribution import frozen
+from bayeslife._families.family import Family
+from bayeslife._model import versions
+from bayeslife._model.design import columns_in
+from bayeslife._model.model import build_model, with_fixed, without_data
+from bayeslife._model.view import ModelView
+from bayeslife._posterior.compute import posterior_of, whole_seed
+from bayeslife._posterior.default_priors import with_priors
+from bayeslife._posterior.parts import FamilyPosterior
+from bayeslife._reading.reader import as_data
+from bayeslife._results.posterior import Posterior
+from bayeslife._types import Seed
+from bayeslife._zoo.catalogue import definition_of
+
+METHODS = ("auto", "quadrature", "nuts", "metropolis")
+
+
+def fit(
+    data: Any,
+    family: str | Family,
+    priors: Mapping[str, Any] | None = None,
+    method: str = "auto",
+    seed: Seed = None,
+    *,
+    formula: str | None = None,
+    groups: str | None = None,
+    draws: int | None = None,
+    tune: int = 1000,
+    chains: int = 4,
+    target_accept: float | None = None,
+    progress: bool = True,
+) -> Posterior:
+    """The posterior of a family on data with any censoring.
+
+    `priors` maps a parameter (or a B-life, or R(t)) to a string such as ``"gamma(2, 1)"``, a PyMC
+    ``.dist()``, a PreliZ distribution, or a number that fixes it. The rest get weak gamma priors
+    scaled to the data. "auto" is quadrature for up to three free parameters, and NUTS beyond.
+    `formula` makes log lifetime linear in covariates; `groups` pools over a column's levels.
+    `draws` is per chain: 1,000, or 10,000 for Metropolis.
+    """
+    require_choice("method", method, METHODS)
+    data = as_data(data, [*columns_in(formula), *([groups] if groups else [])])
+    model = with_priors(build_model(definition_of(family), data, formula, groups), priors)
+    draws = (10_000 if method == "metropolis" else 1000) if draws is None else draws
+    settings: dict[str, Any] = {
+        "draws": require_whole("draws", draws, 10),
+        "tune": require_whole("tune", tune),
+    }
+    settings["chains"] = require_whole("chains", chains)
+    settings["target_accept"] = target_accept and require_probability(
+        "target_accept", target_accept
+    )
+    return announced(
+        lambda: Posterior(posterior_of(model, method, whole_seed(seed), progress, **settings))
+    )
+
+
+def from_trace(
+    trace: Any, family: str | Family, names: Mapping[str, str | float] | None = None
+) -> Posterior:
+    """Estimates from the trace of your own PyMC model.
+
+    `names` maps a parameter to its variable, where the two differ, or to a fixed number.
+    Each variable must be a scalar: select one group first, as in ``trace.sel(batch="A")``.
+    """
+    definition, names = definition_of(family), dict(names or {})
+    definition.require_names(names)
+    try:
+        posterior = versions.group(trace, "posterior")
+    except (KeyError, TypeError, IndexError) as error:
+        raise BayeslifeError("from_trace needs an ArviZ trace with a posterior group.") from error
+    fixed = {name: value for name, value in names.items() if not isinstance(value, str)}
+    model = with_fixed(without_data(definition), fixed)
+    draws = {}
+    for name in model.space.names:
+        variable = str(names.get(name, name))
+        if variable not in posterior:
+            raise BayeslifeError(
+                f"The trace has no variable {variable!r}, only "
+                f"{', '.join(map(str, posterior.data_vars))}. Say which is {name} with "
+                f"names={{{name!r}: ...}}."
+            )
+        if set(posterior[variable].dims) != {"chain", "draw"}:
+            raise BayeslifeError(
+                f"{variable!r} has dimensions {posterior[variable].dims}. Select one element first."
+            )
+        draws[name] = posterior[variable].transpose("chain", "draw").to_numpy().astype(float)
+    if not draws:
+        raise BayeslifeError("Every parameter is fixed, so the trace has nothing to add.")
+    frozen(definition, {**model.fixed, **draws})
+    stats = versions.group(trace, "sample_stats") if "sample_stats" in trace else {}
+    kept = {"diverging": stats["diverging"].to_numpy()} if "diverging" in stats else {}
+    engine = Stored(from_draws(draws), draws, np.nan, mcmc.diagnose(draws, kept), kept)
+    post = Posterior(FamilyPosterior(ModelView(model), engine, "trace", None, {"trace": trace}))
+    with kept_on(post):
+        if model.surplus:
+            caution(
+                "not_identified",
+                f"{structure.unidentified_message(definition, model.surplus)}; "
+                "the prior decides the rest.",
+            )
+        mcmc.check(engine.diagnostics)
+    return post

@@ -1,1 +1,0 @@
-"""Point estimators, posteriors and their results."""

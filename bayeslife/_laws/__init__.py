@@ -1,0 +1,1 @@
+"""Symbolic definitions: the algebra of laws, and what makes a law a family."""

@@ -1,0 +1,51 @@
+"""What every fit offers to the layers above it, however it was made."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from bayeslife._cautions import caution, gathered
+from bayeslife._data.lifedata import LifeData
+from bayeslife._errors import require_probability
+from bayeslife._model.quantities import Quantity, as_list, curve
+from bayeslife._properties.log_life import numbers
+from bayeslife._types import Array
+
+
+class Estimator(Protocol):
+    @property
+    def condition(self) -> Mapping[str, Any]: ...
+
+    def at(self, condition: Mapping[str, Any]) -> Self: ...
+
+    def quantity(self, given: Any) -> Quantity:
+        """The quantity that a name or a function stands for in this fit."""
+
+    def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
+        """Its "estimate", and the "lower" and "upper" ends of its interval."""
+
+    def data_at_condition(self) -> LifeData | None:
+        """The data, with their ages converted to this fit's condition."""
+
+    def mean_curve(self, function: str, times: Array) -> Array:
+        """The fitted "pdf", "cdf" or "sf": for a posterior, its mean."""
+
+
+def parsed(estimator: Estimator, quantities: Any) -> list[Quantity]:
+    return [estimator.quantity(given) for given in as_list(quantities)]
+
+
+def band(estimator: Estimator, symbol: str, times: Any, prob: float, **options: Any) -> Any:
+    """R(t) or h(t) with pointwise intervals, as a Dataset along time."""
+    import xarray as xr
+
+    times = np.ravel(numbers("times", times))
+    require_probability("prob", prob)
+    with gathered() as raised:
+        found = [estimator.row(curve(symbol, t), prob, **options) for t in times]
+    if raised:
+        more = f" Like cautions apply at {len(raised) - 1} more of the times." * (len(raised) > 1)
+        caution(raised[0].kind, raised[0].text + more)
+    columns = {key: ("time", [row[key] for row in found]) for key in ("estimate", "lower", "upper")}
+    return xr.Dataset(columns, {"time": times}, {"quantity": f"{symbol}(t)", "prob": prob})

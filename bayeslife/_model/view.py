@@ -1,0 +1,77 @@
+"""Views: what turns parameter values into the lifetime that is being asked about."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayeslife._data.lifedata import LifeData, tally
+from bayeslife._families.distribution import FamilyLife
+from bayeslife._model.effects import Setting
+from bayeslife._model.model import Model
+from bayeslife._properties.log_life import LogLife
+from bayeslife._types import Values
+
+
+class View(Protocol):
+    condition: Mapping[str, Any]
+
+    def life(self, values: Values) -> LogLife: ...
+
+    def at(self, condition: Mapping[str, Any]) -> "View": ...
+
+
+@dataclass(eq=False)
+class ModelView:
+    """A model seen at one condition. Its parameters can be read before a condition is given."""
+
+    model: Model
+    condition: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def setting(self) -> Setting:
+        return self.model.effects.setting(self.condition)
+
+    def at(self, condition: Mapping[str, Any]) -> "ModelView":
+        view = ModelView(self.model, dict(condition))
+        view.setting  # noqa: B018 (a wrong condition should fail here)
+        return view
+
+    def life(self, values: Values) -> FamilyLife:
+        model, values = self.model, dict(self.model.fixed) | values
+        return FamilyLife(
+            model.effects.extend(model.family), values | model.effects.at(values, self.setting)
+        )
+
+    def converted_data(self, values: Values) -> LifeData | None:
+        """The data, with each row's ages converted to what they amount to at this condition."""
+        data, effects = self.model.data, self.model.effects
+        if data is None or not effects:
+            return data
+        ages = np.array([data.lower, data.upper, data.entry])
+        lower, upper, entry = effects.convert(ages, dict(self.model.fixed) | values, self.setting)
+        return LifeData(
+            lower=lower, upper=upper, count=data.count, entry=entry, name=data.name, unit=data.unit
+        )
+
+    def heading(self, how: str) -> list[str]:
+        model = self.model
+        lines = [f"{model.family.name} by {how}" + (f"; {tally(model.data)}" if model.data else "")]
+        parts = [f"a new {k}" if v is None else f"{k} = {v}" for k, v in self.condition.items()]
+        return [*lines, *model.effects.describe(), *["at " + ", ".join(parts)] * bool(parts)]
+
+
+@dataclass(eq=False)
+class Known:
+    """A lifetime that is already at hand."""
+
+    known: LogLife
+    condition: Mapping[str, Any] = field(default_factory=dict)
+
+    def life(self, values: Values) -> LogLife:
+        return self.known
+
+    def at(self, condition: Mapping[str, Any]) -> "Known":
+        return self

@@ -1,0 +1,140 @@
+"""Roots, peaks and integrals of whole arrays of functions of one variable.
+
+Each function broadcasts, so trial points can be stacked along a new first axis.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayeslife._cautions import caution
+from bayeslife._types import Array, Numbers
+
+Curve = Callable[[Array], Array]
+
+
+def stacked(points: Array, like: Numbers) -> Array:
+    """`points` along a new first axis, ready to broadcast against `like`."""
+    return points.reshape(-1, *[1] * np.ndim(like))
+
+
+def pick(table: Array, index: Array) -> Array:
+    """For each element, the entry of `table` at its `index` along the first axis."""
+    return np.take_along_axis(table, index[None], axis=0)[0]
+
+
+@np.errstate(all="ignore")
+def increasing_root(residual: Callable[[Array, Array], tuple[Array, Array]], start: Array) -> Array:
+    """Newton's method kept inside a bracket, for a flat array of problems.
+
+    ``residual(x, index)`` gives the value and the slope for those that are still unsolved.
+    """
+    roots, index = np.full(len(start), np.nan), np.flatnonzero(np.isfinite(start))
+    x = start[index]
+    low, high, reach, previous = (np.full(len(x), v) for v in (-np.inf, np.inf, 2.0, np.inf))
+    for _ in range(200):
+        if not index.size:
+            break
+        value, slope = residual(x, index)
+        # A formula breaks down only far out: take that for an overshoot.
+        value = np.where(np.isnan(value), np.where(x > start[index], np.inf, -np.inf), value)
+        low, high = np.where(value <= 0, x, low), np.where(value >= 0, x, high)
+        newton = x - np.clip(value / slope, -reach, reach)
+        close = (np.abs(value) < 1e-9) | (high - low <= 4e-16 * np.abs(x))
+        trusted = (newton >= low) & (newton <= high) & (close | (np.abs(value) < 0.8 * previous))
+        middle = np.where(np.isfinite(high - low), (low + high) / 2, x - np.sign(value) * reach)
+        moved = np.where(trusted, newton, np.where(close, x, middle))
+        reach = np.where(np.abs(moved - x) > 0.99 * reach, 2 * reach, reach)
+        x, previous = moved, np.abs(value)
+        if (done := close | (np.abs(x) > 1e12)).any():
+            roots[index[done]] = x[done]
+            index, x, low, high, reach, previous = (
+                a[~done] for a in (index, x, low, high, reach, previous)
+            )
+    return roots
+
+
+@np.errstate(all="ignore")
+def turning_point(curve: Curve, low: Array, high: Array, width: Numbers) -> Array:
+    """The maximum of `curve` in (low, high), by bisection on a five-point slope."""
+    step = 2e-3 * width
+    for _ in range(45):
+        middle = (low + high) / 2
+        near = curve(middle + step) - curve(middle - step)
+        rising = 8 * near > curve(middle + 2 * step) - curve(middle - 2 * step)
+        low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+    return (low + high) / 2
+
+
+@np.errstate(all="ignore")
+def integral(
+    log_size: Curve,
+    centre: Numbers,
+    width: Numbers,
+    low: Numbers = -np.inf,
+    high: Numbers = np.inf,
+    factor: Curve | None = None,
+    wanted: Numbers = True,
+) -> tuple[Array, Array]:
+    """The integral of ``exp(log_size) * factor`` as (log of a scale, multiple of that scale).
+
+    A double-exponential rule (Takahasi and Mori 1974) runs outwards from the integrand's peak,
+    which is sought near `centre`, and halves its step until every `wanted` element settles.
+    """
+
+    def clean(x: Array) -> Array:
+        return np.nan_to_num(log_size(x), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+
+    peak = np.clip(centre, low, high) + 0 * width
+    peak = np.broadcast_to(peak, np.broadcast(clean(peak), peak).shape)
+    trials = np.clip(peak + width * stacked(np.sinh(np.linspace(-7, 7, 21)), peak), low, high)
+    for _ in range(4):
+        heights = clean(trials)
+        best = heights.argmax(axis=0)
+        peak, scale = pick(trials, best), pick(heights, best)
+        left, right = (pick(trials, np.clip(best + side, 0, len(trials) - 1)) for side in (-1, 1))
+        trials = np.linspace(left, right, 9)
+
+    def sums(t: Array) -> Array:
+        total = np.zeros((2, *peak.shape))
+        for part in np.array_split(t, max(1, min(len(t), len(t) * peak.size // 50_000))):
+            reach = width * stacked(np.exp(np.pi / 2 * np.sinh(part)), peak)
+            speed = reach * stacked(np.pi / 2 * np.cosh(part), peak)
+            for side, room in ((-1, peak - low), (1, high - peak)):
+                squeeze = 1 / (1 + reach / room)
+                x = peak + side * reach * squeeze
+                terms = np.exp(clean(x) - scale) * speed * squeeze**2
+                if factor is not None:
+                    terms = np.where(terms > 0, terms * factor(x), 0)
+                total += [terms.sum(axis=0), np.abs(terms).sum(axis=0)]
+        return total
+
+    step = 1 / 8
+    total = step * sums(np.arange(-3.75, 3.8, step))
+    for _ in range(7):
+        coarse = total[0]
+        total = (total + step * sums(np.arange(-3.75 + step / 2, 3.75, step))) / 2
+        step /= 2
+        error = np.where(wanted, np.abs(total[0] - coarse) / total[1], 0)
+        if not (error > 1e-8).any():
+            break
+    if (error > 1e-6).any():
+        caution(
+            "numerical",
+            f"A numerical integral settled only to a relative error of {np.nanmax(error):.0e}.",
+        )
+    return scale, np.where(np.isneginf(scale), 0.0, total[0])
+
+
+@np.errstate(divide="ignore")
+def log_integral(
+    log_size: Curve,
+    centre: Numbers,
+    width: Numbers,
+    low: Numbers = -np.inf,
+    high: Numbers = np.inf,
+    wanted: Numbers = True,
+) -> Array:
+    """The log of the integral of ``exp(log_size)``."""
+    scale, multiple = integral(log_size, centre, width, low, high, wanted=wanted)
+    return scale + np.log(multiple)

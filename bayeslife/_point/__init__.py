@@ -1,0 +1,1 @@
+"""Point estimation: finding maxima, and intervals around them."""

@@ -1,0 +1,1 @@
+"""Posteriors: default priors, checks, and the estimates that they give."""

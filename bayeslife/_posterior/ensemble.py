@@ -1,0 +1,101 @@
+"""An ensemble: one posterior, or a weighted set of them, as a distribution over lifetimes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from bayeslife._data.lifedata import LifeData
+from bayeslife._engines.engine import SLIVER, Stored
+from bayeslife._model.quantities import Quantity, as_quantity
+from bayeslife._posterior.marginal import Marginal
+from bayeslife._posterior.parts import Part
+from bayeslife._properties.lifetime import Lifetime
+from bayeslife._properties.log_life import LogLife
+from bayeslife._types import Array
+
+#: The parameter sets that a decision works through, shared out by the parts' weights.
+_LIVES = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    #: Each one's share and the posterior, the best first.
+    parts: Sequence[tuple[float, Part]]
+    #: Whether it is one family's own posterior, whose parameters can be asked for.
+    alone: bool = False
+
+    @property
+    def leader(self) -> Any:
+        return self.parts[0][1]
+
+    @property
+    def condition(self) -> Mapping[str, Any]:
+        return self.leader.view.condition
+
+    def at(self, condition: Mapping[str, Any]) -> Self:
+        return replace(self, parts=[(share, part.at(condition)) for share, part in self.parts])
+
+    def quantity(self, given: Any) -> Quantity:
+        return self.leader.quantity(given) if self.alone else as_quantity(given, None)
+
+    def data_at_condition(self) -> LifeData | None:
+        return self.leader.data_at_condition()
+
+    def thinned(self, size: int, least: int) -> Self:
+        """About `size` points, shared out by weight, and at `least` so many for each part."""
+        parts = [
+            (
+                share,
+                replace(
+                    part, engine=Stored(part.engine.points.thinned(max(least, int(share * size))))
+                ),
+            )
+            for share, part in self.parts
+        ]
+        return replace(self, parts=parts)
+
+    @property
+    def weights(self) -> Array:
+        return np.concatenate([share * part.engine.points.weights for share, part in self.parts])
+
+    def lives(self, size: int = _LIVES, least: int = 500) -> tuple[list[LogLife], Array]:
+        """Each part's lifetime distributions, and the weights of all of them in a row."""
+        few = self.thinned(size, least)
+        return [part.view.life(part.engine.points.values) for _, part in few.parts], few.weights
+
+    def mean_curve(self, function: str, times: Array) -> Array:
+        total = np.zeros(len(times))
+        for share, part in self.parts:
+            nodes = part.engine.nodes
+            curve = getattr(Lifetime(part.view.life(nodes.values)), function)
+            total += share * np.array([np.nansum(curve(t) * nodes.weights) for t in times])
+        return total
+
+    def marginal(self, quantity: Quantity) -> Marginal:
+        samples = [part.engine.points for _, part in self.parts]
+        values = np.concatenate(
+            [part.evaluate(quantity, part.engine.points.values) for _, part in self.parts]
+        )
+        weights = self.weights
+        rim = np.concatenate([s.rim for s in samples]) if all(s.on_grid for s in samples) else None
+        # A formula may break down at the very edge of a grid, where nothing depends on it.
+        undefined = np.isnan(values)
+        keep = (weights > 0) & ~(undefined & (weights[undefined].sum() < SLIVER))
+        if not keep.all():
+            values, weights, rim = values[keep], weights[keep], None if rim is None else rim[keep]
+        return Marginal(
+            quantity,
+            values,
+            weights,
+            rim,
+            lambda: (part.far_values(quantity) for _, part in self.parts),
+        )
+
+    def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
+        return self.marginal(quantity).row(prob, **options)
+
+
+def ensemble_of(post: Part) -> Ensemble:
+    return Ensemble([(1.0, post)], alone=True)

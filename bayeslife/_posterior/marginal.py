@@ -1,0 +1,171 @@
+"""The posterior of one quantity, and its Bayes estimates and intervals."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayeslife._cautions import caution
+from bayeslife._errors import BayeslifeError, require_choice, require_probability
+from bayeslife._model.quantities import NON_NEGATIVE, POSITIVE, PROBABILITY, REAL, Quantity
+from bayeslife._numerics.quantiles import Quantiles
+from bayeslife._posterior import losses
+from bayeslife._posterior.losses import Absolute, GeneralEntropy, Loss, SquaredError, as_loss
+from bayeslife._types import Array
+
+_HUGE = 1e308
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A quantity's values over a posterior."""
+
+    quantity: Quantity
+    values: Array
+    weights: Array
+    #: The outermost sliver of a grid; None for draws.
+    rim: Array | None
+    #: Its values far beyond the points, and their log weights, for each part of the posterior.
+    beyond: Callable[[], Iterable[tuple[Array, Array]]] = list
+
+    @cached_property
+    def quantiles(self) -> Quantiles:
+        scale = self.quantity.scale
+        if scale in (None, NON_NEGATIVE):
+            scale = POSITIVE if self.values.min() > 0 else REAL
+        assert scale is not None
+        return Quantiles(
+            self.values, self.weights, None if self.rim is None else (scale.forward, scale.backward)
+        )
+
+    @property
+    @np.errstate(invalid="ignore")
+    def spread(self) -> float:
+        """Half the central 68%: a standard deviation that always exists."""
+        return float(np.diff(self.quantiles([0.16, 0.84]))[0] / 2)
+
+    @np.errstate(all="ignore")
+    def sliver_decides(self, log_integrand: Array) -> bool:
+        """Whether an average of this integrand rests on points too rare to be trusted."""
+        shares = log_integrand + np.log(self.weights)
+        shares = np.exp(shares - shares.max())
+        if self.rim is not None:
+            return bool(shares[self.rim].sum() > 1e-3 * shares.sum())
+        top = -max(1, len(shares) // 200)
+        return len(shares) >= 20 and np.partition(shares, top)[top:].sum() > 0.25 * shares.sum()
+
+    def row(
+        self, prob: float, loss: Any = "squared", kind: str = "equal_tailed"
+    ) -> dict[str, float]:
+        lower, upper = self.interval(prob, kind)
+        return {"estimate": self.estimate(as_loss(loss)), "lower": lower, "upper": upper}
+
+    def summary_row(self, prob: float, kind: str) -> dict[str, float]:
+        mean, spread = self.estimate(SquaredError()), np.nan
+        if np.isfinite(mean):
+            with np.errstate(all="ignore"):
+                unit = np.abs(self.values - mean).max() or 1.0
+                squares = ((self.values - mean) / unit) ** 2
+                if np.ptp(self.values) > 0 and self.sliver_decides(np.log(squares)):
+                    caution(
+                        "no_estimate",
+                        f"The posterior of {self.quantity.name} has too heavy a tail "
+                        "for a standard deviation.",
+                    )
+                else:
+                    spread = float(unit * np.sqrt(self.weights @ squares))
+        lower, upper = self.interval(prob, kind)
+        median = self.estimate(Absolute())
+        return {"median": median, "mean": mean, "sd": spread, "lower": lower, "upper": upper}
+
+    def _undefined(self) -> bool:
+        share = self.weights[np.isnan(self.values)].sum()
+        if share:
+            caution(
+                "no_estimate",
+                f"{self.quantity.name} is undefined on {100 * share:.2g}% of the posterior.",
+            )
+        return bool(share)
+
+    def interval(self, prob: float, kind: str) -> tuple[float, float]:
+        require_probability("prob", prob)
+        require_choice(
+            "kind of interval", str(kind).replace("-", "_"), ("equal_tailed", "eti", "hdi")
+        )
+        if self._undefined():
+            return np.nan, np.nan
+        return self.quantiles.shortest(prob) if kind == "hdi" else self.quantiles.equal_tailed(prob)
+
+    @np.errstate(all="ignore")
+    def estimate(self, loss: Loss) -> float:
+        quantity, q = self.quantity, self.values
+        if self._undefined():
+            return np.nan
+        if isinstance(loss, Absolute):
+            return float(self.quantiles(0.5))
+        if isinstance(loss, GeneralEntropy):
+            if q.min() < 0:
+                raise BayeslifeError(
+                    f"General-entropy loss needs a positive quantity, and {quantity.name} is not."
+                )
+            q = np.maximum(q, 1 / _HUGE)
+        if q.min() == q.max() and np.isfinite(q[0]):
+            return float(self.values[0])
+        what, advice = (
+            f"The {loss.label} of {quantity.name}",
+            "Use the posterior median (absolute loss).",
+        )
+        log_integrand = losses.log_integrand(loss, q)
+        is_mean = isinstance(loss, SquaredError)
+        culprit = (
+            q[log_integrand.argmax()]
+            if log_integrand.max() == np.inf
+            else self._far_culprit(loss, log_integrand)
+        )
+        sliver = log_integrand.max() == np.inf or self.sliver_decides(log_integrand)
+        if culprit is not None and (sliver or not is_mean):
+            caution(
+                "no_estimate",
+                f"{what} does not exist: its expectation is infinite, or set by the "
+                f"posterior's extreme tail. {advice}",
+            )
+            return losses.when_divergent(loss, culprit)
+        if sliver and not (is_mean and quantity.scale is PROBABILITY):
+            caution(
+                "no_estimate",
+                f"{what} is decided by the outermost sliver of the posterior and "
+                f"may not exist. {advice}",
+            )
+            return np.nan
+        if sliver:
+            caution(
+                "no_estimate",
+                f"{what} is negligibly small, and the outermost sliver of the "
+                "posterior decides its digits.",
+            )
+        elif culprit is not None:
+            caution(
+                "no_estimate",
+                f"{what} does not strictly exist: it diverges at parameter values that the "
+                f"posterior all but rules out, which the figure given leaves out. {advice}",
+            )
+        return losses.minimiser(loss, q, self.weights)
+
+    def _far_culprit(self, loss: Loss, log_integrand: Array) -> float | None:
+        """A value of the quantity, far beyond the points, at which the integrand outgrows them."""
+        scale = self.quantity.scale or REAL
+        if np.all(
+            losses.log_integrand(loss, np.array([scale.low, scale.high], dtype=float)) < np.inf
+        ):
+            return None  # a bounded integrand
+        level = np.logaddexp.reduce(log_integrand + np.log(self.weights))
+        for q, log_weights in self.beyond():
+            size = np.clip(np.abs(q), 1 / _HUGE, _HUGE) * np.where(q < 0, -1, 1)
+            excess = np.nan_to_num(
+                losses.log_integrand(loss, size) + log_weights - level, nan=-np.inf
+            )
+            if excess.size and excess.max() > 3:
+                return float(q[excess.argmax()])
+        return None

@@ -1,0 +1,131 @@
+"""One posterior: weighted points, and the view that makes lifetimes of them."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from bayeslife._cautions import caution, gathered
+from bayeslife._data.lifedata import LifeData
+from bayeslife._engines.engine import Engine, free_values
+from bayeslife._model.model import Model
+from bayeslife._model.quantities import Quantity, as_quantity
+from bayeslife._model.view import ModelView, View
+from bayeslife._posterior.losses import Absolute, Loss, influence
+from bayeslife._posterior.marginal import Marginal
+from bayeslife._types import Array, Values
+
+_FAR = np.geomspace(8, 3e4, 14)  # in standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What an ensemble averages over."""
+
+    view: View
+    engine: Engine
+
+    def at(self, condition: Mapping[str, Any]) -> Self:
+        return replace(self, view=self.view.at(condition))
+
+    def quantity(self, given: Any) -> Quantity:
+        return as_quantity(given, None)
+
+    def evaluate(self, quantity: Quantity, values: Values) -> Array:
+        return np.broadcast_to(quantity(values, self.view), len(next(iter(values.values()))))
+
+    def far_values(self, quantity: Quantity) -> tuple[Array, Array]:
+        """The quantity along rays far beyond the points, and the log density there."""
+        return np.empty(0), np.empty(0)
+
+    def data_at_condition(self) -> LifeData | None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyPosterior(Part):
+    view: ModelView
+    #: The engine's name, or "trace" for draws from a user's own model.
+    method: str
+    seed: int | None
+    #: Costly things that its views at all conditions share.
+    shared: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def model(self) -> Model:
+        return self.view.model
+
+    def quantity(self, given: Any) -> Quantity:
+        return as_quantity(given, self.model)
+
+    def evaluate(self, quantity: Quantity, values: Values) -> Array:
+        return super().evaluate(quantity, values | dict(self.model.fixed))
+
+    def data_at_condition(self) -> LifeData | None:
+        nodes = self.engine.nodes
+        return self.view.converted_data(
+            {name: nodes.weights @ value for name, value in nodes.values.items()}
+        )
+
+    def log_evidence(self) -> float:
+        if np.isnan(value := self.engine.log_evidence):
+            caution(
+                "numerical",
+                f"The evidence of this {self.model.family.name} fit cannot be computed reliably.",
+            )
+        return value
+
+    @np.errstate(all="ignore")
+    def monte_carlo_error(self, marginal: Marginal, loss: Loss) -> float:
+        from arviz_stats.base import array_stats
+
+        q = marginal.values
+        if self.engine.points.on_grid or np.ptp(q) == 0:
+            return 0.0
+        if not np.isfinite(q).all():
+            return np.nan
+        shape = next(iter(self.engine.draws.values())).shape[:2]
+        if isinstance(loss, Absolute):
+            unit = np.ptp(q)
+            return float(unit * array_stats.mcse((q / unit).reshape(shape), method="median"))
+        # The delta method: the estimate is a smooth function of one average.
+        terms, factor = influence(loss, q, marginal.weights)
+        unit = np.ptp(terms)
+        return float(abs(factor) * unit * array_stats.mcse((terms / unit).reshape(shape)))
+
+    def far_values(self, quantity: Quantity) -> tuple[Array, Array]:
+        if "far" not in self.shared:
+            self.shared["far"] = self._far_points()
+        values, log_density = self.shared["far"]
+        if not log_density.size:
+            return log_density, log_density
+        try:
+            with gathered():
+                return self.evaluate(quantity, values), log_density
+        except (ArithmeticError, ValueError):  # a user's function need not work out there
+            return np.empty(0), np.empty(0)
+
+    @np.errstate(all="ignore")
+    def _far_points(self) -> tuple[Values, Array]:
+        model, points = self.model, self.engine.nodes
+        known = model.priors and all(prior.available for prior in model.priors.values())
+        if model.effects.groups or not known:
+            return {}, np.empty(0)
+        x = model.space.coordinates(points.values)
+        centre, size = points.weights @ x, x.shape[1]
+        spread, turn = np.linalg.eigh((x - centre).T * points.weights @ (x - centre))
+        signs = (
+            np.array(list(itertools.product((-1, 0, 1), repeat=size)))
+            if size <= 3
+            else np.concatenate([np.eye(size), -np.eye(size)])
+        )
+        signs = signs[signs.any(axis=1)]
+        sd = np.sqrt(points.weights @ (x - centre) ** 2)
+        rays = np.concatenate([signs @ (turn * np.sqrt(np.abs(spread))).T, signs * sd.max()])
+        far = centre + (_FAR[:, None, None] * rays).reshape(-1, size)
+        heights = model.log_density(np.concatenate([centre[None], far]))
+        drop = heights[1:] - heights[0]
+        kept = (drop < -10) & (drop > -1e7)  # further out, rounding swamps the formulas
+        return free_values(model, far[kept]), drop[kept]

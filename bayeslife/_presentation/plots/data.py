@@ -1,0 +1,185 @@
+"""Plots of data, alone or against fits."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from scipy.special import ndtri
+
+from bayeslife._data import rows
+from bayeslife._data.lifedata import COLUMNS, LifeData, in_unit
+from bayeslife._errors import BayeslifeError
+from bayeslife._model_free import summaries
+from bayeslife._output import figure
+from bayeslife._presentation.plots import drawing
+from bayeslife._presentation.plots.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    axes,
+    data_of,
+    fitted,
+    legend,
+    name_of,
+    time_label,
+)
+from bayeslife._reading.reader import as_data
+from bayeslife._results.estimates import Estimates
+from bayeslife._results.point_fit import PointFit
+from bayeslife._types import Array
+
+_INSTEAD = "Use bl.plot.cdf or bl.plot.probability."
+
+
+def _beside(data: Any, fits: Any) -> tuple[LifeData, list[tuple[str, Any]]]:
+    """The data and the named fits. A regression's own data are converted to its condition."""
+    data, named = as_data(data), drawing.named(fits)
+    first = named[0][1] if named else None
+    own = getattr(first, "data", None)
+    if own is not None and all(np.array_equal(getattr(own, c), getattr(data, c)) for c in COLUMNS):
+        data = in_unit(data_of(first), data.unit or None)
+    return data, named
+
+
+def histogram(data: Any, fits: Any = (), *, bins: Any = "sturges", ax: Axes | None = None) -> Axes:
+    """A complete sample with the densities of fits or distributions."""
+    data, named = _beside(data, fits)
+    times = rows.complete_times(data, "A histogram", _INSTEAD)
+    ax = axes(ax, time_label(data), "Density")
+    heights = ax.hist(times, bins, density=True, color="#d5dae1", edgecolor="white")[0]
+    grid = np.linspace(0, 1.1 * times[-1], 301)[1:]
+    for name, fit in named:
+        ax.plot(grid, fitted(fit, "pdf", grid), label=name)
+    ax.set_ylim(0, min(ax.get_ylim()[1], 2.5 * np.max(heights)))
+    return legend(ax)
+
+
+def box(data: Any, *, ax: Axes | None = None) -> Axes:
+    """The box plot of a complete sample."""
+    data = as_data(data)
+    times = rows.complete_times(data, "A box plot", _INSTEAD)
+    ax = axes(ax, "", time_label(data))
+    ax.boxplot(times, widths=0.5, medianprops={"color": BLUE})
+    ax.set_xticks([])
+    return ax
+
+
+def ttt(data: Any, *, ax: Axes | None = None) -> Axes:
+    """Scaled total time on test: concave for a rising hazard, convex for a falling one."""
+    table = summaries.ttt(data)
+    ax = axes(ax, "Share failed", "Scaled total time on test")
+    ax.plot([0, 1], [0, 1], "--", color=GREY, label="constant hazard")
+    ax.plot([0, *table["fraction"]], [0, *table["ttt"]], color=BLUE, label="data")
+    return legend(ax)
+
+
+def cdf(data: Any, fits: Any = (), *, ax: Axes | None = None) -> Axes:
+    """The model-free cdf against those of fits or distributions."""
+    data, named = _beside(data, fits)
+    ax = axes(ax, time_label(data), "Probability of failure")
+    drawing.draw_observed(ax, data, named[0][1] if named else None, complement=True)
+    grid = np.linspace(0, 1.05 * rows.latest_age(data), 200)
+    for name, fit in named:
+        ax.plot(grid, fitted(fit, "cdf", grid), label=name)
+    return legend(ax)
+
+
+def plotting_positions(data: LifeData, fit: Any) -> tuple[Array, Array]:
+    """Failure times and their plotting positions: the middle of each step of the estimate."""
+    times, survival, start = drawing.observed(data, fit)
+    if not rows.in_interval(data).any():
+        survival = (survival + np.append(start, survival[:-1])) / 2
+    inside = (survival > 0) & (survival < 1)
+    some = drawing.thinned(inside.sum())
+    return times[inside][some], 1 - survival[inside][some]
+
+
+def _against_diagonal(ax: Axes, x: Array, y: Array, end: float) -> Axes:
+    ax.plot([0, end], [0, end], "--", color=GREY)
+    ax.plot(x, y, "o", color=BLUE, markersize=4)
+    return ax
+
+
+def pp(fit: Any, *, ax: Axes | None = None) -> Axes:
+    """Fitted against model-free probabilities of failure."""
+    times, p = plotting_positions(data_of(fit), fit)
+    if not len(times):
+        raise BayeslifeError("There are no failures to plot.")
+    ax = axes(ax, "Observed probability", f"Probability under {name_of(fit)}")
+    return _against_diagonal(ax, p, fitted(fit, "cdf", times), min(1.0, 1.2 * p[-1]))
+
+
+@np.errstate(divide="ignore")
+def _quantiles(fit: Any, p: Array, near: Array) -> Array:
+    """The ages at which the fitted cdf is `p`. A mixture has no quantile function of its own."""
+    if isinstance(fit, PointFit):
+        return fit.distribution.ppf(p)
+    reach = np.geomspace(1e-5, 200, 30)
+    ages = np.log(near[[0, -1], None]) + np.append(-reach, reach)
+    known: dict[float, float] = {}
+    for _ in range(3):  # each pass adds the last answers to the points interpolated between
+        known |= zip(ages.ravel(), fitted(fit, "cdf", np.exp(ages.ravel())), strict=True)
+        x, share = np.array(sorted(known.items())).T
+        found = np.interp(ndtri(p), ndtri(np.clip(share, 1e-300, 1 - 1e-16)), x)
+        ages = found[drawing.thinned(len(found), 60)]
+    return np.exp(found)
+
+
+def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
+    """Observed failure times against the fitted quantiles at their plotting positions."""
+    data = data_of(fit)
+    times, p = plotting_positions(data, fit)
+    if not len(times):
+        raise BayeslifeError("There are no failures to plot.")
+    expected = _quantiles(fit, p, times)
+    ax = axes(ax, f"Quantile of {name_of(fit)}", time_label(data))
+    return _against_diagonal(ax, expected, times, max(expected[-1], times[-1]))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Data, or a fit with its data and band, on Weibull paper, where a Weibull is a line."""
+    fit = source if isinstance(source, Estimates) else None
+    data = as_data(source) if fit is None else data_of(fit)
+    times, p = plotting_positions(data, fit)
+    if not len(times):
+        raise BayeslifeError("A probability plot needs failures, and these data show none.")
+
+    def paper(share: Any) -> Array:
+        return np.log(-np.log1p(-np.asarray(share)))
+
+    ax = axes(ax, time_label(data), "Failed (%)")
+    ax.plot(times, paper(p), "o", color=INK, markersize=3.5, label="data", zorder=3)
+    if fit is not None:
+        margin = np.clip(np.log(rows.latest_age(data) / times[0]) / 6, 1e-3, 0.7) or 0.5
+        grid = np.geomspace(times[0] / np.exp(margin), rows.latest_age(data) * np.exp(margin), 40)
+        band = drawing.band_of(fit, "reliability", grid, prob)
+        centre, low, high = (
+            np.log(-np.log(band[key].to_numpy())) for key in ("estimate", "upper", "lower")
+        )
+        ax.fill_between(
+            grid,
+            low,
+            np.minimum(high, 5),
+            color=BLUE,
+            alpha=0.18,
+            linewidth=0,
+            label=f"{100 * prob:g}% band",
+        )
+        ax.plot(grid, centre, color=BLUE, label=drawing.label(name_of(fit)))
+    bottom, top = paper(p[0]) - 1, min(paper(p[-1]) + 1, 2.4)
+    percents = np.array([*10.0 ** np.arange(-7, 0), 1, 3, 10, 30, 63.2, 90, 99.9])
+    if top - bottom < 7:
+        percents = np.union1d(percents, 3 * percents[:7])
+    ax.set_yticks(paper(percents / 100), [f"{percent:g}" for percent in percents])
+    ax.set(xscale="log", ylim=(bottom, top))
+    decades = np.ptp(np.log10(ax.get_xlim()))
+    if decades < 0.7:
+        ax.xaxis.set_major_locator(MaxNLocator(5))
+    else:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,)))
+    digits = int(np.clip(np.ceil(2 - np.log10(decades)), 4, 12))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(float(value), digits)))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    return legend(ax, loc="upper left")

@@ -1,0 +1,157 @@
+"""What the plots share: axes, colours, safe labels, and the curves of any kind of fit."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayeslife._cautions import gathered
+from bayeslife._data import rows
+from bayeslife._data.lifedata import LifeData
+from bayeslife._errors import BayeslifeError
+from bayeslife._faces import inner
+from bayeslife._model.estimator import band
+from bayeslife._model_free.survival import survival_steps
+from bayeslife._output import printable
+from bayeslife._posterior.ensemble import Ensemble
+from bayeslife._properties.lifetime import Lifetime
+from bayeslife._results.comparison import Comparison
+from bayeslife._results.estimates import Estimates, FamilyFit
+from bayeslife._types import Array
+
+BLUE, ORANGE, INK, GREY = "#1f5fa8", "#c8571b", "#222222", "#8a8f98"
+#: Enough to draw the band of an average, whose thirty grids hold ten times as many.
+_BAND_POINTS = 20_000
+
+
+def axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 3.8) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6, height), layout="constrained")[1]
+    ax.set(xlabel=label(xlabel), ylabel=label(ylabel), axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e8eb", linewidth=0.7)
+    return ax
+
+
+def label(text: object) -> str:
+    """Text that Matplotlib shows as it is, and does not take for mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def legend(ax: Axes, **options: Any) -> Axes:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(edgecolor="none", framealpha=0.6, fontsize="small", **options)
+    return ax
+
+
+def time_label(data: LifeData | None) -> str:
+    return f"Time ({data.unit})" if data is not None and data.unit else "Time"
+
+
+def named(items: Any) -> list[tuple[str, Any]]:
+    """One fit or distribution, a list of them, or a mapping from their labels."""
+    if isinstance(items, Mapping):
+        return [(label(key), item) for key, item in items.items()]
+    items = list(items) if isinstance(items, Iterable) else [items]
+    names, found = [name_of(item) for item in items], []
+    for name, item in zip(names, items, strict=True):
+        twin = names.count(name) > 1 and isinstance(item, FamilyFit)
+        found.append((label(f"{name} ({item.method})" if twin else name), item))
+    return found
+
+
+def name_of(fit: Any) -> str:
+    if isinstance(fit, FamilyFit):
+        return fit.family.name
+    return "average of families" if isinstance(fit, Comparison) else str(fit)
+
+
+def data_of(fit: Any) -> LifeData:
+    data = inner(fit).data_at_condition() if isinstance(fit, Estimates) else None
+    if data is None:
+        raise BayeslifeError(
+            "This plot needs a fit that has its data: a result of bl.mle, bl.fit or bl.compare."
+        )
+    return data
+
+
+def fitted(fit: Any, function: str, times: Array) -> Array:
+    """The pdf, cdf or sf of a distribution or a point fit; for a posterior, its mean."""
+    if isinstance(fit, Lifetime):
+        return getattr(fit, function)(times)
+    if not isinstance(fit, Estimates):
+        raise BayeslifeError(f"Cannot plot a {type(fit).__name__}. Give a distribution or a fit.")
+    return inner(fit).mean_curve(function, times)
+
+
+def ages_up_to(end: float) -> Array:
+    """Ages for a curve, closest together near zero, where a hazard changes fastest."""
+    return end * np.linspace(0, 1, 61)[1:] ** 1.8
+
+
+def band_of(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
+    """The "reliability" or "hazard" with its band. A posterior gives its median."""
+    estimator = inner(fit)
+    if isinstance(estimator, Ensemble) and len(estimator.parts) > 3:
+        estimator = estimator.thinned(_BAND_POINTS, 20)
+    with gathered():
+        return band(estimator, "R" if curve == "reliability" else "h", times, prob, loss="absolute")
+
+
+def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | None = None) -> None:
+    ax.plot(curve["time"], curve["estimate"], color=colour, label=label(name))
+    ax.fill_between(
+        curve["time"],
+        curve["lower"],
+        curve["upper"],
+        color=colour,
+        alpha=0.18,
+        linewidth=0,
+        label=band_name,
+    )
+
+
+def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
+    """Times, the model-free survival just after them, and the survival that it starts from.
+
+    When every unit entered late, the data show only what follows the first entry; the fit then
+    supplies the share that had survived so far.
+    """
+    times, survival = survival_steps(data)
+    first = rows.first_entry(data)
+    if first > 0 and fit is None:
+        raise BayeslifeError(
+            "Every unit entered late, so the data alone do not give a cdf. Pass a fit."
+        )
+    start = float(fitted(fit, "sf", np.array([first]))[0]) if first > 0 else 1.0
+    return times, start * survival, start
+
+
+def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) -> Array:
+    """Draws the model-free survival, or cdf, and returns its levels."""
+    times, survival, start = observed(data, fit)
+    levels = np.concatenate([[start], survival, survival[-1:] if len(times) else [start]])
+    levels = 1 - levels if complement else levels
+    if rows.in_interval(data).any():  # known only at the ends of the intervals
+        ax.plot(times, levels[1:-1], "o", color=INK, markersize=3.5, label="data (Turnbull)")
+        return levels
+    edges = np.concatenate([[rows.first_entry(data)], times, [rows.latest_age(data)]])
+    some = thinned(len(edges))
+    ax.step(
+        edges[some],
+        levels[some],
+        where="post",
+        color=INK,
+        linewidth=1.1,
+        label="data (Kaplan-Meier)",
+    )
+    return levels
+
+
+def thinned(size: int, most: int = 600) -> Array:
+    """Evenly spread places among `size`, with the first and last few all kept."""
+    ends = np.r_[: min(size, 30), max(size - 30, 0) : size]
+    return np.union1d(np.linspace(0, size - 1, min(size, most)).round().astype(int), ends)

@@ -1,0 +1,1 @@
+"""The reliability report: its analysis, its sentences and its page."""

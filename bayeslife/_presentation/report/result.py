@@ -1,0 +1,68 @@
+"""The report that a user holds."""
+
+import html
+import os
+from functools import cached_property
+from pathlib import Path
+
+from bayeslife._cautions import Cautioned, inherit
+from bayeslife._errors import BayeslifeError
+from bayeslife._faces import Face
+from bayeslife._output import printable, to_csv, to_json, write_text
+from bayeslife._presentation import terminal
+from bayeslife._presentation.report.content import Content
+
+
+class Report(Cautioned, Face[Content]):
+    """`answer` has the opening sentences, `warnings` the cautions and `tables` the DataFrames.
+    `posterior` is the leading family's fit, and `comparison` the ranking, if there is one."""
+
+    def __init__(self, content: Content) -> None:
+        self._inner, self.data, self.seed = content, content.data, content.seed
+        self.posterior, self.comparison = content.posterior, content.comparison
+        self.answer, self.tables = content.answer, content.tables
+        inherit(self, content.cautions)
+
+    @cached_property
+    def html(self) -> str:
+        """The page, with its figures and styles inside it."""
+        from bayeslife._presentation.report.page import render
+
+        return render(self._inner)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the page, whole or not at all."""
+        write_text(path, self.html)
+
+    def to_json(self) -> str:
+        """The answer, the cautions and every table."""
+        about = {
+            "data": terminal.about(self.data),
+            "family": self.posterior.family.name,
+            "seed": self.seed,
+            "prob": self._inner.prob,
+        }
+        return to_json(
+            about | {"answer": self.answer, "warnings": self.warnings, "tables": self.tables}
+        )
+
+    def to_csv(self, folder: str | os.PathLike[str]) -> None:
+        """Write each table into `folder`, as its name with ``.csv``."""
+        folder = os.path.expanduser(folder)
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise BayeslifeError(
+                f"Cannot make the folder {printable(folder)}: {error.strerror}."
+            ) from error
+        for name, table in self.tables.items():
+            write_text(Path(folder) / f"{name}.csv", to_csv(table))
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            map(printable, [*self.answer, *(f"Caution: {text}" for text in self.warnings)])
+        )
+
+    def _repr_html_(self) -> str:
+        frame = 'sandbox title="Report" style="width:100%;height:640px;border:0"'
+        return f'<iframe {frame} srcdoc="{html.escape(self.html)}"></iframe>'

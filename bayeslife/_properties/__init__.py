@@ -1,0 +1,1 @@
+"""All that follows numerically from a density and its two tails."""

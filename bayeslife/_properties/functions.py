@@ -1,0 +1,96 @@
+"""The functions of a lifetime distribution, from its log density and log tails on log time."""
+
+import numpy as np
+
+from bayeslife._faces import Face
+from bayeslife._numerics import special
+from bayeslife._numerics.evaluate import on_arrays
+from bayeslife._properties.log_life import LogLife, exp, numbers
+from bayeslife._types import Array, Numbers, Seed
+
+
+class Functions(Face[LogLife]):
+    """Density, tails, hazards, quantiles and draws. Names and broadcasting follow SciPy."""
+
+    def __init__(self, life: LogLife) -> None:
+        self._inner = life
+
+    def __repr__(self) -> str:
+        return repr(self._inner)
+
+    def logpdf(self, x: Numbers) -> Numbers:
+        return self._inner.at(
+            x, lambda u: self._inner.density(u) - u, -np.inf, -np.inf, self._inner.logpdf_at_zero
+        )
+
+    def logcdf(self, x: Numbers) -> Numbers:
+        return self._inner.at(x, self._inner.logcdf, -np.inf, 0.0)
+
+    def logsf(self, x: Numbers) -> Numbers:
+        return self._inner.log_survival(x)
+
+    def log_hazard(self, x: Numbers) -> Numbers:
+        return self._inner.at(
+            x, self._inner.log_hazard, -np.inf, np.nan, self._inner.logpdf_at_zero
+        )
+
+    def pdf(self, x: Numbers) -> Numbers:
+        return exp(self.logpdf(x))
+
+    def cdf(self, x: Numbers) -> Numbers:
+        return exp(np.minimum(self._inner.at(x, self._inner.lower, -np.inf, 0.0), 0))
+
+    def sf(self, x: Numbers) -> Numbers:
+        """The survival function: the reliability R(x)."""
+        return exp(np.minimum(self._inner.at(x, self._inner.upper, 0.0, -np.inf), 0))
+
+    def hazard(self, x: Numbers) -> Numbers:
+        """f / S."""
+        return exp(self.log_hazard(x))
+
+    def cumulative_hazard(self, x: Numbers) -> Numbers:
+        """-log S."""
+        return 0.0 - self.logsf(x)
+
+    def reversed_hazard(self, x: Numbers) -> Numbers:
+        """f / F."""
+        return exp(
+            self._inner.at(
+                x, lambda u: self._inner.log_rate(u, self._inner.lower) - u, np.nan, -np.inf
+            )
+        )
+
+    def aging_intensity(self, x: Numbers) -> Numbers:
+        """x h(x) / H(x): above 1 where the hazard exceeds its average so far."""
+
+        def log_intensity(u: Array) -> Array:
+            log_cumulative = on_arrays(special.log_neg_log)(
+                self._inner.upper(u), self._inner.lower(u)
+            )
+            return self._inner.log_rate(u, self._inner.upper) - log_cumulative
+
+        return exp(
+            self._inner.at(
+                x, log_intensity, np.nan, np.nan, lambda: np.log(self._inner.tail_powers[0])
+            )
+        )
+
+    @np.errstate(all="ignore")
+    def ppf(self, p: Numbers) -> Numbers:
+        """The time by which the share `p` has failed."""
+        p = numbers("A probability", p)
+        return exp(self._inner.log_quantile(np.log(p) - np.log1p(-p)))
+
+    @np.errstate(all="ignore")
+    def isf(self, p: Numbers) -> Numbers:
+        """The time that the share `p` survives."""
+        p = numbers("A probability", p)
+        return exp(self._inner.log_quantile(np.log1p(-p) - np.log(p)))
+
+    def median(self) -> Numbers:
+        return self.ppf(0.5)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Numbers:
+        """Random lifetimes."""
+        shape = self._inner.guess.shape if size is None else size
+        return exp(self._inner.draw_log(shape, np.random.default_rng(random_state)))

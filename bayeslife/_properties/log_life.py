@@ -1,0 +1,258 @@
+"""The distribution of u = log(lifetime) on arrays: what every property is computed from."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayeslife._errors import BayeslifeError
+from bayeslife._numerics import special, univariate
+from bayeslife._numerics.evaluate import on_arrays
+from bayeslife._types import Array, Numbers
+
+#: Past this cumulative hazard, log f - log S has lost too many digits to give the hazard.
+_DEEP = 1e5
+_LADDER = 4.0 * 2.0 ** np.arange(15)
+
+
+#: Tail powers are measured, so a moment at the very edge counts as divergent.
+EDGE = 1e-9
+
+
+def numbers(name: str, value: Any) -> Array:
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise BayeslifeError(f"{name} must be a number or an array of numbers.") from error
+
+
+@np.errstate(over="ignore")
+def exp(log_value: Numbers) -> Numbers:
+    """exp, for which overflow to inf is an answer and a 0-d array is a scalar."""
+    return np.exp(log_value)
+
+
+class LogLife:
+    """A subclass gives the log density of u and its two log tails. The rest follows, unless the
+    subclass has a closed form for it. Parameters may be arrays, against which u broadcasts."""
+
+    #: The log of the largest possible lifetime.
+    end: Numbers = np.inf
+
+    def density(self, u: Array) -> Array:
+        raise NotImplementedError
+
+    def lower(self, u: Array) -> Array:
+        raise NotImplementedError
+
+    def upper(self, u: Array) -> Array:
+        raise NotImplementedError
+
+    @property
+    def guess(self) -> Array:
+        """A rough log lifetime, in the shape of the parameters."""
+        raise NotImplementedError
+
+    def logcdf(self, u: Array) -> Array:
+        return on_arrays(special.sharpened)(self.lower(u), self.upper(u))
+
+    def logsf(self, u: Array) -> Array:
+        return on_arrays(special.sharpened)(self.upper(u), self.lower(u))
+
+    @np.errstate(all="ignore")
+    def at(
+        self, x: Numbers, curve: univariate.Curve, before: Numbers, after: Numbers, zero: Any = None
+    ) -> Numbers:
+        """`curve` at log x inside the support, and the given values around it."""
+        x = numbers("A time", x)
+        u = np.log(x)
+        inside = (x > 0) & (u < self.end)
+        if inside.all():
+            return curve(u)[()]
+        value = curve(np.where(inside, u, self.guess))
+        value = np.where(inside, value, np.where(x > 0, after, np.where(x <= 0, before, np.nan)))
+        if zero is not None and (x == 0).any():
+            value = np.where(x == 0, zero(), value)
+        return value[()]
+
+    def log_survival(self, x: Numbers) -> Numbers:
+        """log S at a time, which may be 0."""
+        return self.at(x, self.logsf, 0.0, -np.inf)
+
+    def draw_log(self, size: Any, rng: np.random.Generator) -> Array:
+        return self.log_quantile(rng.logistic(size=size))
+
+    def draw_beyond(self, age: Numbers, size: Any, rng: np.random.Generator) -> Array:
+        """Random lifetimes, given that they exceed `age`."""
+        return self.from_logsf(self.log_survival(age) - rng.exponential(size=size))
+
+    def from_logsf(self, logsf: Array) -> Array:
+        return exp(self.log_quantile(on_arrays(special.log1mexp)(logsf) - logsf))
+
+    def log_hazard(self, u: Array) -> Array:
+        """The log hazard of the lifetime itself."""
+        return self.log_rate(u, self.upper) - u
+
+    @np.errstate(all="ignore")
+    def log_rate(self, u: Array, tail: univariate.Curve) -> Array:
+        """log(density / tail) of log time."""
+        log_tail = tail(u)
+        value = self.density(u) - log_tail
+        if not (deep := log_tail < -_DEEP).any():
+            return value
+        # The same rate is the slope of -log(tail), whose own log is nearly a straight line.
+        step = 1e-4 * np.minimum(self.spread, 1)
+        near, far = (np.log(tail(u + k * step) / tail(u - k * step)) for k in (1, 2))
+        slope = np.log(np.abs(8 * near - far) / (12 * step)) + np.log(-log_tail)
+        return np.where(deep, np.where(np.isinf(log_tail), np.inf, slope), value)
+
+    @np.errstate(all="ignore")
+    def log_quantile(self, log_odds: Numbers) -> Array:
+        """The log time at which log(F / S) reaches `log_odds`."""
+        finite = np.isfinite(log_odds)
+        start, target = np.broadcast_arrays(self.guess, np.arcsinh(np.where(finite, log_odds, 0.0)))
+        targets, curves = target.ravel(), self.flattened(start)
+
+        def residual(u: Array, index: Array) -> tuple[Array, Array]:
+            density, lower, upper = curves(u, index)
+            slope = np.exp(density - lower - upper) / np.hypot(1, lower - upper)
+            return np.arcsinh(lower - upper) - targets[index], slope
+
+        root = univariate.increasing_root(residual, start.ravel()).reshape(start.shape)
+        return np.minimum(np.where(finite, root, log_odds), self.end)
+
+    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+        """The density and tails at u, for some elements of an array of this shape."""
+
+        def curves(u: Array, index: Array) -> list[Array]:
+            full = like.copy()
+            full.flat[index] = u
+            return [curve(full).flat[index] for curve in (self.density, self.lower, self.upper)]
+
+        return curves
+
+    @cached_property
+    def _quartiles(self) -> Array:
+        return self.log_quantile(univariate.stacked(np.log([1 / 3, 1, 3]), self.guess))
+
+    @property
+    def centre(self) -> Array:
+        return self._quartiles[1]
+
+    @property
+    def spread(self) -> Array:
+        return self._quartiles[2] - self._quartiles[0]
+
+    @np.errstate(all="ignore")
+    def _far_slopes(self, side: int, bend: Callable[[Array], Array]) -> tuple[Array, ...]:
+        """The last two slopes of ``bend(-log density)`` far out, and its last finite point."""
+        u = self.centre + side * univariate.stacked(_LADDER, self.guess)
+        heights = bend(-self.density(u))
+        usable = np.isfinite(heights)
+        last = len(_LADDER) - 1 - usable[::-1].argmax(axis=0)
+        slopes = np.diff(heights, axis=0) / univariate.stacked(np.diff(_LADDER), self.guess)
+        outer, inner = (univariate.pick(slopes, np.maximum(last - back, 0)) for back in (1, 2))
+        outer = np.where(usable.any(axis=0) & (last >= 2), outer, np.inf)
+        return outer, inner, univariate.pick(u, last), univariate.pick(heights, last)
+
+    @cached_property
+    def tail_powers(self) -> tuple[Array, Array]:
+        """(a, b) with F ~ x^a at 0 and S ~ x^-b at infinity; inf for a lighter tail."""
+        powers = []
+        for side in (-1, 1):
+            outer, inner, _, _ = self._far_slopes(side, lambda height: height)
+            powers.append(np.where(outer < 1.2 * inner, outer, np.inf))
+        return powers[0], powers[1]
+
+    def logpdf_at_zero(self) -> Array:
+        power = self.tail_powers[0]
+        u = np.minimum(self.centre, 0) - 100
+        limit = self.density(u) - u
+        return np.where(np.abs(power - 1) < 1e-9, limit, np.where(power > 1, -np.inf, np.inf))
+
+    @np.errstate(all="ignore")
+    def log_within(self, start: Array, end: Array, log_length: Array) -> Array:
+        """log P(start < log X <= end). The length is given apart, as the ends may round to one."""
+        tails = [tail(u) for u in (start, end) for tail in (self.lower, self.upper)]
+        wide = on_arrays(special.log_between)(*tails)
+        middle = np.logaddexp(start, end) + special.LOG_HALF
+        narrow = wide < np.minimum(tails[1], tails[2]) + np.log(1e-5)
+        return np.where(narrow, self.density(middle) - middle + log_length, wide)
+
+    def closed_moment(self, order: Array, side: int, u: Numbers) -> Array | None:
+        """A closed form for `_log_moment`; NaN or inf wherever it does not apply."""
+        return None
+
+    @np.errstate(all="ignore")
+    def log_moment(self, order: Numbers, side: int = 0, u: Numbers = 0.0) -> Array:
+        """log E[X^order]: over all X, or over log X below (`side` -1) or above (1) `u`."""
+        order = numbers("The order", order)
+        closed = self.closed_moment(order, side, u)
+        if closed is not None and (side == 0 or (closed < np.inf).all()):
+            return closed
+        near, far = self.tail_powers
+        exists = ((side > 0) | (order + near > EDGE)) & ((side < 0) | (far - order > EDGE))
+        low, high = (u if side > 0 else -np.inf), (u if side < 0 else self.end)
+        value = univariate.log_integral(
+            lambda v: self.density(v) + order * v, self.centre, self.spread, low, high, exists
+        )
+        return np.where(exists, value, np.inf)
+
+    @np.errstate(all="ignore")
+    def relative_moment(self, order: int) -> Array:
+        """E[(X / mean - 1)^order]."""
+        log_mean = self.log_moment(1)
+        raw = [np.exp(self.log_moment(k) - k * log_mean) for k in range(order + 1)]
+        value = sum((-1) ** (order - k) * math.comb(order, k) * raw[k] for k in range(order + 1))
+        # That sum cancels when the distribution is narrow.
+        narrow = np.isfinite(raw[-1]) & (np.abs(value) < 1e-4 * 2**order)
+        if order > 1 and narrow.any():
+            scale, multiple = univariate.integral(
+                self.density,
+                self.centre,
+                self.spread,
+                high=self.end,
+                factor=lambda u: np.expm1(u - log_mean) ** order,
+                wanted=narrow,
+            )
+            value = np.where(narrow, np.exp(scale) * multiple, value)
+        return np.where(np.isfinite(raw[-1]), value, np.inf)
+
+    @np.errstate(invalid="ignore")
+    def standardised(self, order: int) -> Numbers:
+        top = self.relative_moment(order)
+        return np.where(np.isinf(top), np.inf, top / self.relative_moment(2) ** (order / 2))[()]
+
+    @cached_property
+    def tail_rate(self) -> Array:
+        """The limit of the hazard: the MGF exists below it."""
+        power, _, u, log_height = self._far_slopes(1, np.log)
+        return np.where(
+            np.abs(power - 1) < 1e-6, exp(log_height - u), np.where(power > 1, np.inf, 0)
+        )
+
+    def closed_mgf(self, s: Array, u: Numbers) -> Array | None:
+        return None
+
+    @np.errstate(all="ignore")
+    def log_mgf(self, s: Numbers, u: Numbers = -np.inf) -> Array:
+        """log E[exp(sX); log X > u]."""
+        s = numbers("s", s)
+        if (closed := self.closed_mgf(s, u)) is not None:
+            return closed
+        exists = (s <= 0) | (s < self.tail_rate * (1 - EDGE))
+
+        def log_size(v: Array) -> Array:
+            return self.density(v) + np.where(s == 0, 0, s * np.exp(v))
+
+        value = univariate.log_integral(log_size, self.centre, self.spread, u, self.end, exists)
+        return np.where(exists, value, np.where(np.isnan(s), np.nan, np.inf))
+
+    def closed_cf(self, s: Array) -> Array | None:
+        return None
+
+    def require_single(self, what: str) -> None:
+        if self.guess.ndim:
+            raise BayeslifeError(f"{what} takes one set of parameters at a time, not arrays.")

@@ -1,0 +1,1 @@
+"""From files and tables to data, with an account of how they were read."""

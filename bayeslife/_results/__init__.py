@@ -1,0 +1,1 @@
+"""What users hold: thin faces on estimates and posteriors, and their files."""

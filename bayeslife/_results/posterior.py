@@ -1,0 +1,114 @@
+"""The result of a Bayesian fit, whichever method made it."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._cautions import gathered, keeps_cautions
+from bayeslife._errors import BayeslifeError
+from bayeslife._model import versions
+from bayeslife._model.quantities import QuantityLike
+from bayeslife._posterior.ensemble import Ensemble, ensemble_of
+from bayeslife._posterior.losses import Loss, SquaredError, as_loss
+from bayeslife._posterior.marginal import Marginal
+from bayeslife._posterior.parts import FamilyPosterior
+from bayeslife._results.estimates import BayesEstimates, FamilyFit
+
+
+class Posterior(FamilyFit[Ensemble], BayesEstimates):
+    """A posterior for one family. Made by `fit`, `from_trace` and `load`.
+
+    >>> post = bl.fit(bl.datasets.load("bladder_cancer"), "power_xgamma", seed=1)
+    >>> post.estimate("h(10)", loss=bl.Linex(0.5)), post.interval("B10", kind="hdi")
+    """
+
+    def __init__(self, post: FamilyPosterior) -> None:
+        super().__init__(ensemble_of(post), post.model)
+        #: "quadrature", "nuts", "metropolis", or "trace" for draws from a user's own model.
+        self.method, self.seed = post.method, post.seed
+
+    @property
+    def _post(self) -> FamilyPosterior:
+        return self._inner.leader
+
+    @property
+    def priors(self) -> dict[str, Any]:
+        """The priors used, and the fixed values. `fit` takes this mapping as it is."""
+        return {**self._model.priors, **self._model.fixed}
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The grid's size and its error bound; or R-hat, effective sample sizes and divergences."""
+        return dict(self._post.engine.diagnostics)
+
+    @property
+    @keeps_cautions
+    def log_evidence(self) -> float:
+        """The log marginal likelihood. After MCMC it comes from importance sampling."""
+        return self._post.log_evidence()
+
+    @property
+    @keeps_cautions
+    def trace(self) -> Any:
+        """An ArviZ trace: posterior, observed data, log likelihood by unit, and log prior."""
+        if "trace" not in self._post.shared:
+            from bayeslife._posterior import trace
+
+            self._post.shared["trace"] = versions.make_trace(trace.groups(self._post))
+        return self._post.shared["trace"]
+
+    @property
+    def model(self) -> Any:
+        """The same model in PyMC."""
+        if self.data is None:
+            raise BayeslifeError(
+                "A result made from a trace has no model; use the one you sampled."
+            )
+        if "model" not in self._post.shared:
+            from bayeslife._model.pymc_model import bayesian_model
+
+            self._post.shared["model"] = bayesian_model(self._model)
+        return self._post.shared["model"]
+
+    def mcse(self, quantity: QuantityLike, loss: Loss | str = "squared") -> float:
+        """The Monte Carlo standard error of an estimate; 0 by quadrature, which draws nothing."""
+        return self._post.monte_carlo_error(self._marginal(quantity), as_loss(loss))
+
+    @keeps_cautions
+    def by_group(self, quantity: QuantityLike, prob: float = 0.95) -> pd.DataFrame:
+        """The posterior median and interval for each group, and for a new one."""
+        if (groups := self._model.effects.groups) is None:
+            raise BayeslifeError("This fit has no groups. Fit with groups='column'.")
+        asked, here = self._inner.quantity(quantity), dict(self._inner.condition)
+        rows = [
+            self._inner.at(here | {groups.column: g}).row(asked, prob, loss="absolute")
+            for g in [*groups.labels, None]
+        ]
+        index = pd.Index([*groups.labels, "(new)"], name=groups.column)
+        return pd.DataFrame(rows, index=index).rename(columns={"estimate": "median"})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write netCDF that ArviZ opens and `load` restores. It is written whole or not at all."""
+        from bayeslife._results import saving
+
+        saving.save(self._post, self.cautions, path)
+
+    def _usual(self) -> list[str]:
+        return self._model.summary_names
+
+    def _summary_row(self, marginal: Marginal, prob: float, kind: str) -> dict[str, float]:
+        row = marginal.summary_row(prob, kind)
+        if not self._post.engine.points.on_grid:
+            exists = np.isfinite(row["mean"])
+            row["mcse"] = (
+                self._post.monte_carlo_error(marginal, SquaredError()) if exists else np.nan
+            )
+        return row
+
+    def _show(self) -> tuple[list[str], pd.DataFrame]:
+        with gathered():  # they are shown below the table
+            table = self.summary()
+        priors = ["Priors: " + "; ".join(lines)] if (lines := self._model.prior_lines()) else []
+        return [*self._post.view.heading(self.method), *priors], table

@@ -1,0 +1,124 @@
+"""Censoring schemes for simulated life tests. Each turns lifetimes into times and statuses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayeslife._errors import (
+    BayeslifeError,
+    require_choice,
+    require_number,
+    require_probability,
+    require_whole,
+)
+from bayeslife._properties.lifetime import Lifetime
+from bayeslife._properties.log_life import LogLife
+from bayeslife._types import Array
+
+
+class Scheme:
+    """How a life test is censored."""
+
+
+@dataclass(frozen=True)
+class TypeI(Scheme):
+    """The test stops at `time`."""
+
+    time: float
+
+    def __post_init__(self) -> None:
+        require_number("The stopping time", self.time, above=0)
+
+
+@dataclass(frozen=True)
+class TypeII(Scheme):
+    """The test stops at a number of `failures`; below 1, at that share of the units."""
+
+    failures: float
+
+    def __post_init__(self) -> None:
+        if require_number("failures", self.failures, above=0) >= 1:
+            object.__setattr__(self, "failures", require_whole("failures", self.failures))
+
+
+@dataclass(frozen=True)
+class Progressive(Scheme):
+    """Progressive Type II: at the i-th failure, ``removals[i]`` survivors are taken off test."""
+
+    removals: Sequence[int]
+
+    def __post_init__(self) -> None:
+        counts = tuple(require_whole("A removal", r, least=0) for r in np.ravel(self.removals))
+        object.__setattr__(self, "removals", counts)
+
+
+@dataclass(frozen=True)
+class RandomCensoring(Scheme):
+    """Each unit has its own censoring time, drawn from the distribution `by`. If that is a share
+    such as 0.3, the times have a proportional hazard that censors so many on average."""
+
+    by: Any
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.by, Lifetime):
+            require_probability("The share censored", self.by)
+
+
+def observe(
+    scheme: Scheme | None, life: LogLife, lives: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Recorded times and whether each is a failure, for tests in the rows of `lives`."""
+    if isinstance(scheme, TypeI):
+        return np.minimum(lives, scheme.time), lives <= scheme.time
+    if isinstance(scheme, TypeII):
+        n = lives.shape[1]
+        count = int(scheme.failures) if scheme.failures >= 1 else max(1, round(scheme.failures * n))
+        if count > n:
+            raise BayeslifeError(f"A test of {n} units cannot reach {count} failures.")
+        end = np.sort(lives, axis=1)[:, count - 1, None]
+        return np.minimum(lives, end), lives <= end
+    if isinstance(scheme, Progressive):
+        leaving = 1 + np.array(scheme.removals, dtype=int)
+        if leaving.sum() != lives.shape[1]:
+            raise BayeslifeError(
+                f"{len(leaving)} failures and these removals need n = "
+                f"{leaving.sum()}, not {lives.shape[1]}."
+            )
+        # The cumulative hazard grows by an exponential over the number at risk.
+        at_risk = np.cumsum(leaving[::-1])[::-1]
+        failures = life.from_logsf(
+            -np.cumsum(rng.exponential(size=(len(lives), len(leaving))) / at_risk, axis=1)
+        )
+        failed = np.isin(np.arange(leaving.sum()), np.cumsum(leaving) - leaving)
+        return np.repeat(failures, leaving, axis=1), np.broadcast_to(failed, lives.shape)
+    if isinstance(scheme, RandomCensoring):
+        if isinstance(scheme.by, Lifetime):
+            ends = scheme.by.rvs(lives.shape, rng)
+        else:
+            ends = life.from_logsf(-rng.exponential((1 - scheme.by) / scheme.by, lives.shape))
+        return np.minimum(lives, ends), lives <= ends
+    return lives, lives > -1
+
+
+def as_scheme(given: Any) -> Scheme | None:
+    """A scheme from itself or "type1(5)", "type2(0.8)", "progressive(2,0,3)", "random(0.3)"."""
+    if given is None or isinstance(given, Scheme):
+        return given
+    kinds: dict[str, Any] = {
+        "type1": TypeI,
+        "type2": TypeII,
+        "progressive": Progressive,
+        "random": RandomCensoring,
+    }
+    name, _, rest = str(given).lower().replace(" ", "").removesuffix(")").partition("(")
+    require_choice("censoring scheme", name, kinds)
+    try:
+        numbers = [float(item) for item in rest.split(",")]
+        (argument,) = [numbers] if name == "progressive" else numbers
+    except ValueError as error:
+        raise BayeslifeError(
+            f"Cannot read the censoring scheme {given!r}. Write it like 'type2(10)'."
+        ) from error
+    return kinds[name](argument)

@@ -1,0 +1,247 @@
+"""Monte Carlo studies of estimators, in parallel and resumable."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._cautions import announced
+from bayeslife._engines import quadrature
+from bayeslife._errors import BayeslifeError, require_choice, require_probability, require_whole
+from bayeslife._faces import inner
+from bayeslife._families.family import Distribution, Family
+from bayeslife._laws.definition import Definition
+from bayeslife._model.model import batch_model
+from bayeslife._model.priors import as_prior
+from bayeslife._model.quantities import as_list, as_quantity
+from bayeslife._model.view import Known
+from bayeslife._output import replacing, tracked, write_text
+from bayeslife._point.criteria import NAMES
+from bayeslife._posterior.compute import whole_seed
+from bayeslife._posterior.default_priors import with_priors
+from bayeslife._posterior.losses import Linex, Loss, as_loss
+from bayeslife._simulation.replicate import StudyDesign
+from bayeslife._simulation.schemes import Scheme, as_scheme
+from bayeslife._simulation.study import Study
+from bayeslife._types import Array, Seed
+from bayeslife._version import __version__
+from bayeslife._zoo.catalogue import definition_of
+
+Task = tuple[int, int, int]  # n, the batch's number, its size
+
+_BATCH = 250
+#: Workers take seconds to start, so a study with less work than this runs in the caller.
+_WORTH_WORKERS = 2_000_000
+
+
+def simulate(
+    life: Distribution,
+    n: int | Iterable[int],
+    replications: int = 1000,
+    estimators: str | Iterable[str] = ("mle",),
+    quantities: Any = None,
+    seed: Seed = None,
+    *,
+    censoring: Scheme | str | None = None,
+    priors: Mapping[str, Any] | None = None,
+    losses: Loss | str | Iterable[Loss | str] = "squared",
+    linex: float | None = None,
+    prob: float = 0.95,
+    family: str | Family | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Study:
+    """Draw samples from `life`, estimate `quantities` from each, and measure the estimators.
+
+    `estimators` are "mle", "mps", "ls", "wls", "percentile", "moments" and "bayes". The last runs
+    under each of `losses` and each of `priors`: one set as for `fit`, or named sets. `linex` is
+    the constant of the LINEX risk: by default that of the first LINEX loss, or 1. `family` fits
+    another family than the true one.
+
+    `workers` processes (by default, all cores for a long study) or a Dask `client` share the work,
+    with the same result. With a `checkpoint` folder, the same call resumes where it was stopped.
+
+    >>> bl.simulate(bl.wxged(2, 2.5), n=[20, 50], quantities=["nu", "R(1)"], seed=1).table
+    """
+    if not isinstance(life, Distribution) or inner(life).guess.ndim:
+        raise BayeslifeError("simulate needs one true distribution, such as bl.weibull(2, 100).")
+    sizes = list(
+        dict.fromkeys(require_whole("n", size) for size in (n if isinstance(n, Iterable) else [n]))
+    )
+    replications = require_whole("replications", replications, least=2)
+    methods = list(dict.fromkeys(as_list(estimators)))
+    for method in methods:
+        require_choice("estimator", method, [*NAMES, "bayes"])
+    scheme = as_scheme(censoring)
+    if scheme and (plain := [m for m in methods if m not in ("mle", "bayes")]):
+        raise BayeslifeError(
+            f"{NAMES[plain[0]].capitalize()} cannot take censored data. Use 'mle' or 'bayes'."
+        )
+    if priors and "bayes" not in methods:
+        raise BayeslifeError("priors were given, but 'bayes' is not among the estimators.")
+    named = (
+        priors
+        if priors and all(isinstance(p, Mapping | None) for p in priors.values())
+        else {"": priors}
+    )
+    parsed_losses = [
+        as_loss(loss) for loss in ([losses] if isinstance(losses, Loss | str) else losses)
+    ]
+    fitted = definition_of(life.family if family is None else family)
+    if quantities is None:
+        quantities = usual_quantities(fitted) if fitted is inner(life.family) else ["B10", "median"]
+    if not (sizes and methods and parsed_losses and as_list(quantities)):
+        raise BayeslifeError(
+            "A study needs at least one sample size, estimator, loss and quantity."
+        )
+    folder = None if checkpoint is None else Path(checkpoint)
+    design = StudyDesign(
+        life,
+        fitted,
+        [method for method in methods if method != "bayes"],
+        named if "bayes" in methods else {},
+        parsed_losses,
+        as_list(quantities),
+        scheme,
+        require_probability("prob", prob),
+        _seed_for(seed, folder),
+    )
+    truth = _try_out(design, sizes)
+    tasks = [
+        (size, k, min(_BATCH, replications - start))
+        for size in sizes
+        for k, start in enumerate(range(0, replications, _BATCH))
+    ]
+    done = _resume(folder, design, truth, tasks) if folder else {}
+    waiting = [task for task in tasks if task not in done]
+    for task, found in tracked(
+        _dispatch(design, waiting, workers, client), len(waiting), "Batches", progress
+    ):
+        done[task] = found
+        if folder:
+            with replacing(_file(folder, task)) as scratch, scratch.open("wb") as file:
+                np.save(file, found)
+    results = {
+        size: np.concatenate([done[t] for t in tasks if t[0] == size], axis=2) for size in sizes
+    }
+    constant = (
+        next((loss.c for loss in parsed_losses if isinstance(loss, Linex)), 1.0)
+        if linex is None
+        else Linex(linex).c
+    )
+    return announced(lambda: Study(design, truth, results, constant))
+
+
+def usual_quantities(family: Definition) -> list[str]:
+    return [family.identified[0]] if family.identified else list(family.names)
+
+
+def _try_out(design: StudyDesign, sizes: list[int]) -> pd.Series:
+    """The true values. Whatever is wrong with the design fails here, before any long work."""
+    for size in sizes:
+        model = batch_model(design.family, *design.sample(size, 0, 1))
+    for priors in design.priors.values():
+        if len(with_priors(model, priors).space.names) > quadrature.MAX_VARIABLES:
+            raise BayeslifeError(
+                "A Bayesian study takes at most three free parameters. Fix the others in priors."
+            )
+    life = design.life
+    quantities = [
+        as_quantity(given, model if design.family is inner(life.family) else None)
+        for given in design.quantities
+    ]
+    return pd.Series(
+        [float(q(life.params, Known(inner(life)))) for q in quantities],
+        [q.name for q in quantities],
+    )
+
+
+def _dispatch(
+    design: StudyDesign, tasks: list[Task], workers: int | None, client: Any
+) -> Iterator[tuple[Task, Array]]:
+    if client is not None:
+        from distributed import as_completed
+
+        futures = [client.submit(_run, design, task, pure=False) for task in tasks]
+        try:
+            yield from (future.result() for future in as_completed(futures))
+        finally:
+            client.cancel(futures)
+        return
+    from joblib import Parallel, cpu_count, delayed
+
+    if workers is None:
+        work = sum(size * (n + 20) for n, _, size in tasks) * (
+            len(design.methods) + 25 * len(design.priors)
+        )
+        workers = cpu_count() if work > _WORTH_WORKERS else 1
+    workers = cpu_count() if workers == -1 else require_whole("workers", workers)
+    yield from Parallel(workers, return_as="generator_unordered", batch_size=1)(
+        delayed(_run)(design, task) for task in tasks
+    )
+
+
+def _run(design: StudyDesign, task: Task) -> tuple[Task, Array]:
+    return task, design.run(*task)
+
+
+def _file(folder: Path, task: Task) -> Path:
+    return folder / "n{}-batch{}-size{}.npy".format(*task)
+
+
+def _seed_for(seed: Seed, folder: Path | None) -> int:
+    """Without a seed of its own, a resumed study goes on with the one it began with."""
+    if seed is None and folder and (folder / "study.txt").is_file():
+        first = (folder / "study.txt").read_text().split()[:1]
+        if first and first[0].isdecimal():
+            return int(first[0])
+    return whole_seed(seed)
+
+
+def _resume(
+    folder: Path, design: StudyDesign, truth: pd.Series, tasks: list[Task]
+) -> dict[Task, Array]:
+    priors = {
+        (label, name): (prior := as_prior(name, given), getattr(prior, "arguments", None))
+        for label, chosen in design.priors.items()
+        for name, given in (chosen or {}).items()
+    }
+    parts = (
+        __version__,
+        design.life.family.name,
+        design.life.params,
+        design.family.name,
+        design.methods,
+        list(design.priors),
+        priors,
+        design.losses,
+        truth.to_dict(),
+        design.scheme,
+        design.prob,
+    )
+    stamp = f"{design.seed} {hashlib.sha256(repr(parts).encode()).hexdigest()}\n"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BayeslifeError(
+            f"Cannot use {folder} as a checkpoint folder: {error.strerror}."
+        ) from error
+    if not (marker := folder / "study.txt").exists():
+        write_text(marker, stamp)
+        return {}
+    if marker.read_text() != stamp:
+        raise BayeslifeError(
+            f"{folder} holds another study. Repeat its arguments and seed, or choose a new folder."
+        )
+    done = {}
+    for task in tasks:
+        with contextlib.suppress(OSError, ValueError, EOFError):  # missing or damaged: run it again
+            done[task] = np.load(_file(folder, task), allow_pickle=False)
+    return done

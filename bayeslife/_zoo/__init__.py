@@ -1,0 +1,1 @@
+"""Where families come from: the built-in ones, the operators, and a user's own."""
