@@ -3,17 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.transforms import Transform
 
 from bayeslife._errors import BayeslifeError
 from bayeslife._families import custom_dist
-from bayeslife._laws.parameters import Parameter
 from bayeslife._model.model import Model
-from bayeslife._model.priors import KINDS, Prior
+from bayeslife._model.pymc_priors import free_variable, prior_dist
 from bayeslife._numerics.special import tensor
 from bayeslife._types import Tensor, Values
 
@@ -50,9 +47,11 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
     with pm.Model(coords=coords) as pymc_model:
         for parameter in model.space.parameters:
             options = {"transform": _InUnitsOf(units[parameter.name])} if units else {}
-            values[parameter.name] = _variable(model, parameter, values, options)
+            values[parameter.name] = free_variable(model, parameter, values, options)
         if groups:
-            spread = pymc_model.register_rv(_dist(model.priors["group_sd"], values), "group_sd")
+            spread = pymc_model.register_rv(
+                prior_dist(model.priors["group_sd"], values), "group_sd"
+            )
             scores = pm.Normal("group_score", dims="group")
             values["group_effect"] = pm.Deterministic("group_effect", spread * scores, dims="group")
         _observe(model, values)
@@ -73,34 +72,3 @@ def _observe(model: Model, values: Values) -> None:
         values | model.effects.of_rows(values, slice(None), pt),
     )
     custom_dist.named(family, "life", model.data, {name: values[name] for name in family.names}, {})
-
-
-def _dist(prior: Prior, values: Values) -> Tensor:
-    if not prior.available:
-        raise BayeslifeError(f"The prior {prior} was saved by name only. Fit again to use it.")
-    if prior.dist is not None:
-        return change_dist_size(prior.dist, ())
-    arguments = [tensor(value) for value in prior.arguments]
-    if prior.relative is not None:
-        arguments[1] = arguments[1] / prior.origin_and_unit(values)[1]
-        if prior.log_time is None:
-            # Such a prior has shape 1, and an exponential cut at a bound is one shifted to it.
-            return pm.Exponential.dist(arguments[1])
-    return getattr(pm, KINDS[prior.kind].pymc).dist(*arguments)
-
-
-def _variable(
-    model: Model, parameter: Parameter, values: Values, options: dict[str, Any]
-) -> Tensor:
-    name, prior = parameter.name, model.priors[parameter.name]
-    low, high = model.space.bounds[name]
-    own_low, own_high = (0.0, np.inf) if prior.relative else prior.support
-    dist = _dist(prior, values)
-    if not parameter.floor and low <= own_low and high >= own_high:
-        return pm.modelcontext(None).register_rv(dist, name, **options)
-    lower = pt.maximum(parameter.lower_given(values), low) if parameter.floor else low
-    if parameter.floor and not prior.relative:
-        # The bound cuts the joint prior: undo the rescaling that Truncated makes for each theta.
-        pm.Potential(f"{name}_bound", pm.logccdf(_dist(prior, values), lower))
-    ends = {"lower": None if low == -np.inf else lower, "upper": None if high == np.inf else high}
-    return pm.Truncated(name, dist, **ends, **options)
