@@ -1,12 +1,107 @@
-"""Operators that make a new family from an old one.
+"""Operators that make a new family from others.
 
-Each takes a number, which fixes the operator's constant, or a name, which makes that constant
-a new parameter:
+Each returns an ordinary family, and the same call as text names it wherever a family's name goes.
+Those that reshape a family take a number, which fixes their constant, or a name, which makes that
+constant a new parameter.
 
->>> bl.operators.power(bl.xgamma, "beta")        # power_xgamma
->>> bl.operators.minimum(bl.gamma_lindley, 2)    # swgal
+>>> bl.mle(bl.datasets.load("ball_bearings"), "threshold(weibull)").params
 """
 
-from bayeslife._zoo.operators import exponentiated, inverse, minimum, power, size_biased
+from typing import Any
 
-__all__ = ["exponentiated", "inverse", "minimum", "power", "size_biased"]
+from bayeslife._families.family import Family, family_of
+from bayeslife._zoo.catalogue import applied, definition_of
+
+__all__ = [
+    "competing",
+    "cure",
+    "exponentiated",
+    "inverse",
+    "minimum",
+    "mixture",
+    "power",
+    "size_biased",
+    "threshold",
+]
+
+
+def _apply(operator: str, families: list[str | Family], *constant: Any) -> Family:
+    return family_of(applied(operator, [definition_of(family) for family in families], *constant))
+
+
+def cure(family: str | Family) -> Family:
+    """The family in which a share `cured` never fails: S = cured + (1 - cured) S0.
+
+    A life that the failing share never reaches is inf, and so is the mean.
+
+    >>> bl.operators.cure("weibull")(shape=2, scale=100, cured=0.8).ppf([0.1, 0.5])
+    """
+    return _apply("cure", [family])
+
+
+def threshold(family: str | Family) -> Family:
+    """The family of `threshold` + X, in which nothing fails before that age.
+
+    >>> bl.operators.threshold("weibull")(shape=2, scale=100, threshold=50).sf(60)
+    """
+    return _apply("threshold", [family])
+
+
+def mixture(first: str | Family, second: str | Family) -> Family:
+    """The family of two populations, the first with the share `weight`.
+
+    Their parameters end in _1 and _2. In a fit of two of a kind, the first is the shorter-lived.
+
+    >>> bl.operators.mixture("weibull", "lognormal").parameters
+    """
+    return _apply("mixture", [first, second])
+
+
+def competing(first: str | Family, second: str | Family) -> Family:
+    """The family of units that fail by the earlier of two unrecorded causes: S = S1 S2.
+
+    Their parameters end in _1 and _2. In a fit of two of a kind, the first is the more spread out.
+
+    >>> bl.operators.competing("weibull", "weibull")(0.5, 900, 4, 100).hazard_shape()
+    """
+    return _apply("competing", [first, second])
+
+
+def power(family: str | Family, exponent: str | float = "power") -> Family:
+    """The family of X^(1/exponent): its survival function at x is the old one at x^exponent.
+
+    >>> bl.operators.power(bl.xgamma, "beta")  # power_xgamma
+    """
+    return _apply("power", [family], exponent)
+
+
+def inverse(family: str | Family) -> Family:
+    """The family of 1 / X.
+
+    >>> bl.operators.inverse("gamma")(3, 2).mean()
+    """
+    return _apply("inverse", [family])
+
+
+def exponentiated(family: str | Family, exponent: str | float = "exponent") -> Family:
+    """The family with the cdf raised to `exponent`: if whole, the longest of so many lifetimes.
+
+    >>> bl.operators.exponentiated("lomax").parameters
+    """
+    return _apply("exponentiated", [family], exponent)
+
+
+def minimum(family: str | Family, count: str | float = 2) -> Family:
+    """The family of the shortest of `count` lifetimes: with 2, the survival-weighted density.
+
+    >>> bl.operators.minimum(bl.gamma_lindley, 2)  # swgal
+    """
+    return _apply("minimum", [family], count)
+
+
+def size_biased(family: str | Family, order: str | float = "order") -> Family:
+    """The family reweighted by x^order: 1 is length bias, 2 area bias. The moment must exist.
+
+    >>> bl.operators.size_biased("xgamma", 1)  # length_biased_xgamma
+    """
+    return _apply("size_biased", [family], order)

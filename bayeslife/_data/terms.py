@@ -13,7 +13,7 @@ from bayeslife._types import Array
 #: An interval narrower than this, relative to its time, is its density times its width:
 #: a difference of two tails would be less accurate.
 _NARROW = 1e-6
-_WORTH_CONDENSING = 400
+_WORTH_CONDENSING = 12  # entries for each bin
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Term:
     @cached_property
     def constant(self) -> Array:
         return np.vecdot(self.weights, self.offsets)[:, None]
+
+    @property
+    def of_failures(self) -> bool:
+        return self.formula != "upper" and bool(self.weights.max() > 0)
 
     def of(self, which: Array | slice) -> "Term":
         """The term for some models of the batch."""
@@ -60,13 +64,17 @@ def row_terms(data: LifeData, counts: Array | None = None) -> list[Term]:
     used = counts.any(axis=0) & ~(survivor & (start == data.entry))
     point = ~survivor & (end - start <= _NARROW * end)
     log_width = np.where(rows.exact(data), 0.0, np.log(end - start))
+    cut, late = np.isfinite(data.cutoff), data.entry > 0
     terms = []
     for formula, chosen, times, sign in (
         ("density", point, [middle], 1.0),
         ("upper", survivor, [start], 1.0),
         ("lower", ~survivor & (start == 0), [end], 1.0),
         ("between", ~survivor & ~point & (start > 0), [start, end], 1.0),
-        ("upper", data.entry > 0, [data.entry], -1.0),
+        # Each row is conditional on having failed in the window that let it into the data.
+        ("upper", late & ~cut, [data.entry], -1.0),
+        ("lower", cut & ~late, [data.cutoff], -1.0),
+        ("between", cut & late, [data.entry, data.cutoff], -1.0),
     ):
         if (places := np.flatnonzero(chosen & used)).size:
             log_times = tuple(np.log(time[None, places]) for time in times)
@@ -109,12 +117,12 @@ def merged(term: Term) -> Term:
     return Term(term.formula, log_times, weights[None], offsets[None], term.rows[first])
 
 
-def condensed(term: Term) -> Term:
+def condensed(term: Term, bins: int = 32) -> Term:
     """Nearly the same sum as a long `merged` term, in a few hundred entries."""
-    if len(term.log_times) > 1 or len(term.rows) < _WORTH_CONDENSING:
+    if len(term.log_times) > 1 or len(term.rows) < _WORTH_CONDENSING * bins:
         return term
     weights = term.weights[0]
-    u, shares = condense(term.log_times[0][0], np.abs(weights))
+    u, shares = condense(term.log_times[0][0], np.abs(weights), bins)
     offsets = np.full((1, len(u)), np.average(term.offsets[0], weights=weights))
     signed = np.sign(weights[0]) * shares[None]
     return replace(

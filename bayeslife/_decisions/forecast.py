@@ -116,7 +116,7 @@ def forecast(
     units = int(counts.sum())
     if len(ages) > _MAX_AGES:
         # The chance of failing is smooth in age, so a few hundred ages can stand for all.
-        ages, shares = condense(ages, counts.astype(float))
+        ages, shares = condense(ages, counts.astype(float), 32)
         ages, counts = (
             np.maximum(ages, 0),
             np.diff(np.rint(np.cumsum(shares)), prepend=0).astype(np.int64),

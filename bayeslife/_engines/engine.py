@@ -10,6 +10,7 @@ from scipy.special import softmax
 from bayeslife._model.model import Model
 from bayeslife._numerics.newton import Objective, Peaks
 from bayeslife._point import search
+from bayeslife._point.starts import starting_points
 from bayeslife._types import Array, Values
 
 #: The share of the posterior that counts as its outermost sliver on a grid.
@@ -29,6 +30,11 @@ class Sample:
         """Which points make up the outermost sliver."""
         ordered = np.sort(self.weights)
         return self.weights < ordered[np.searchsorted(np.cumsum(ordered), SLIVER)]
+
+    @cached_property
+    def weighted(self) -> bool:
+        """False for the equal draws of a sampler, which are also in the order of their chains."""
+        return self.on_grid or bool(np.ptp(self.weights) > 0)
 
     def reweighted(self, log_factor: Array) -> "Sample":
         with np.errstate(divide="ignore"):
@@ -51,7 +57,7 @@ class Sample:
 
 def free_values(model: Model, x: Array) -> Values:
     values = model.space.values(x)[0]
-    return {name: values[name] for name in model.space.names}
+    return model.in_label_order({name: values[name] for name in model.space.names})
 
 
 class Engine(Protocol):
@@ -74,8 +80,8 @@ class Engine(Protocol):
         """A sampler's record of each draw, if it keeps one."""
 
     @property
-    def log_evidence(self) -> float:
-        """NaN where it is not known."""
+    def log_total(self) -> float:
+        """The log integral of likelihood times prior; NaN where it is not known."""
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -88,7 +94,7 @@ class Stored:
 
     points: Sample
     draws: Values = field(default_factory=dict)
-    log_evidence: float = np.nan
+    log_total: float = np.nan
     diagnostics: dict[str, Any] = field(default_factory=dict)
     sample_stats: Values = field(default_factory=dict)
 
@@ -107,8 +113,16 @@ def cost(model: Model) -> int:
     return 1 + sum(len(term.rows) for term in model.likelihood.terms)
 
 
-def find_peaks(objective: Objective, model: Model) -> tuple[Peaks, Array]:
+def find_peaks(
+    objective: Objective, model: Model, local: Objective | None = None
+) -> tuple[Peaks, Array]:
     """The peaks found for a batch of models, and each model's ranking of them."""
     free = list(range(len(model.space.names)))
-    # A prior at odds with the data can add a peak, even to a family with only one.
-    return search.climb(objective, search.starting_points(objective, model.space, free, 3))
+    count = 1 if local and model.family.unimodal else 3
+    starts = starting_points(objective, model, free, count)
+    if model.likelihood.terms and not all(prior.default for prior in model.priors.values()):
+        # A prior at odds with the data adds a peak, and may hide theirs from any scan.
+        near = model.nearby.log_likelihood if model.nearby else None
+        own = search.highest(model.log_likelihood, model, {}, local=near)
+        starts = np.concatenate([starts, own.x[:, None]], axis=1)
+    return search.climb(objective, starts, local)

@@ -12,7 +12,6 @@ from scipy.special import logsumexp
 
 from bayeslife._cautions import caution, ignoring
 from bayeslife._engines.engine import Stored, free_values, from_draws
-from bayeslife._engines.quadrature import log_prior_mass
 from bayeslife._model import versions
 from bayeslife._model.model import Model
 from bayeslife._numerics.newton import Peaks, shortened
@@ -148,7 +147,7 @@ def _log_evidence(model: Model, values: Values, rng: np.random.Generator) -> flo
     total = logsumexp(ratios)
     if not 2 * total - logsumexp(2 * ratios) > np.log(_MIN_ESS):
         return np.nan
-    return float(total - np.log(len(ratios)) + np.log(np.diag(root)).sum() - log_prior_mass(model))
+    return float(total - np.log(len(ratios)) + np.log(np.diag(root)).sum())
 
 
 @np.errstate(all="ignore")

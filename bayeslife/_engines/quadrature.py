@@ -1,15 +1,14 @@
 """The engine for up to three free parameters: a lattice that adapts to the posterior."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
-from bayeslife._engines.engine import Sample, cost, find_peaks, free_values
-from bayeslife._model.effects import Effects
-from bayeslife._model.model import SINGLE_MODEL, Model
+from bayeslife._engines.engine import Sample, cost, free_values
+from bayeslife._model.model import Model
 from bayeslife._numerics import lattice as lattices
 from bayeslife._numerics.newton import Peaks, shortened
 from bayeslife._types import Array, Values
@@ -58,9 +57,9 @@ class Grid:
         x = self.lattice.draw(self.shape[0] * self.shape[1], np.random.default_rng(self.seed))
         return free_values(self.model, x.reshape(*self.shape, -1))
 
-    @cached_property
-    def log_evidence(self) -> float:
-        return self.lattice.log_total - log_prior_mass(self.model)
+    @property
+    def log_total(self) -> float:
+        return self.lattice.log_total
 
 
 def grid_around(log_density: lattices.LogDensity, peaks: Peaks, work: int = 1) -> lattices.Lattice:
@@ -68,29 +67,3 @@ def grid_around(log_density: lattices.LogDensity, peaks: Peaks, work: int = 1) -
     near = peaks.x[peaks.value > peaks.value[0] - 25]
     budget = int(np.clip(_WORK / work, 20_000, 1_500_000))
     return lattices.integrate(log_density, near, shortened(peaks.axes[0], 3.0), budget)
-
-
-def prior_lattice(model: Model) -> lattices.Lattice:
-    """The prior by itself, over the family's own parameters."""
-    alone = replace(model, likelihood=replace(model.likelihood, effects=Effects()))
-    if len(alone.space.names) > MAX_VARIABLES:
-        raise lattices.Unresolved("it has more than three parameters")
-    peaks, ranking = find_peaks(alone.log_prior, alone)
-    return grid_around(lambda x: alone.log_prior(x[None], SINGLE_MODEL)[0], peaks[ranking[0]])
-
-
-def log_prior_mass(model: Model) -> float:
-    """The log of the share of the priors that lies inside the family's domain."""
-    space = model.space
-    cut = any(
-        prior.relative is None
-        and (parameter.floor or space.bounds[parameter.name] != prior.support)
-        for parameter in space.parameters
-        if (prior := model.priors.get(parameter.name))
-    )
-    if model.implied:
-        cut |= model.priors[model.implied.name].support[0] < 0
-    try:
-        return prior_lattice(model).log_total if cut else 0.0
-    except lattices.Unresolved:
-        return np.nan

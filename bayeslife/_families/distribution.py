@@ -43,6 +43,19 @@ class FamilyLife(LogLife):
     def logsf(self, u: Array) -> Array:
         return self.family.evaluate("logsf", self.values, u)
 
+    def log_cumulative(self, u: Array) -> Array:
+        return self.family.evaluate("log_cumulative", self.values, u)
+
+    @cached_property
+    def log_never(self) -> Array | None:
+        return self.family.evaluate("log_never", self.values) if self.family.curable else None
+
+    @cached_property
+    def landmarks(self) -> Array | None:
+        if not self.family.structure or self.family.kernel("landmarks", 0) is None:
+            return None
+        return np.moveaxis(self.family.evaluate("landmarks", self.values), -1, 0)
+
     def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
         def flat(value: Numbers) -> Numbers:
             return np.broadcast_to(value, like.shape).ravel() if np.ndim(value) else value
@@ -58,7 +71,11 @@ class FamilyLife(LogLife):
     @cached_property
     def guess(self) -> Array:
         with np.errstate(all="ignore"):
-            guess = np.clip(self.family.log_scale(self.values), -1e6, 1e6)
+            guess = self.family.log_scale(self.values)
+            if self.family.starts_at:
+                assert self.landmarks is not None
+                guess = self.landmarks[-1]
+            guess = np.clip(guess, -1e6, 1e6)
         return np.broadcast_to(guess, np.broadcast(guess, *self.values.values()).shape)
 
     def closed_moment(self, order: Array, side: int, u: Numbers) -> Array | None:
@@ -130,7 +147,7 @@ def frozen(family: Definition, given: Values) -> FamilyLife:
                 f"{family.name} needs {parameter.domain}, but {parameter.name} = {value:g}."
             )
     life = FamilyLife(family, values)
-    if not family.built_in:
+    if not family.trusted:
         trials = life.guess + stacked(np.linspace(-32, 32, 9), life.guess)
         if np.isnan(life.density(trials)).all(axis=0).any():
             raise BayeslifeError(

@@ -31,8 +31,15 @@ def faults(family: Definition, values: Values) -> dict[str, str]:
         return found | {"integrates_to_one": f"The density has no mass {where}."}
     width, points = max(np.ptp(bulk), 1e-3) / 4, np.linspace(bulk[0], bulk[-1], 9)
     with gathered():
-        mass = np.exp(univariate.log_integral(life.density, u[top], width))
-        below = np.exp(univariate.log_integral(life.density, u[top], width, high=points))
+        mass, below = (
+            np.exp(
+                life.log_integral(life.density, high=end)
+                if family.structure
+                else univariate.log_integral(life.density, u[top], width, high=end)
+            )
+            for end in (np.inf, points)
+        )
+        mass = mass + (0 if life.log_never is None else np.exp(life.log_never))
     if not abs(mass - 1) < _TOLERANCE:
         found["integrates_to_one"] = f"The density integrates to {mass:.6g}, not 1, {where}."
     gaps = np.abs([np.exp(life.lower(points)) - below, -np.expm1(life.upper(points)) - below])

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayeslife._families.distribution import FamilyLife
 from bayeslife._laws.definition import Definition, remembered
+from bayeslife._laws.parameters import Spread
 from bayeslife._types import Array, Values
 
 _STEP = 1e-4
@@ -29,7 +30,7 @@ def example(family: Definition, offset: float = 0.0) -> Values:
 def _effects(family: Definition, values: Values) -> tuple[dict[str, Array], Array]:
     """How the log density changes with each parameter, and with the unit of time."""
     life = FamilyLife(family, values)
-    u = life.log_quantile(np.linspace(-5, 5, 21))
+    u = life.among_failures(np.linspace(-5, 5, 21))
     effects = {}
     for name, value in values.items():
         step = _STEP * (abs(value) or 1)
@@ -69,8 +70,40 @@ def redundant(family: Definition, free: tuple[str, ...]) -> tuple[str, ...]:
 @np.errstate(all="ignore")
 def is_scale_family(family: Definition) -> bool:
     """Whether a change in the unit of time gives another member of the family."""
+    if family.unit_dependent is not None:
+        return not family.unit_dependent
     effects, of_unit = _effects(family, example(family))
     return _in_span(of_unit, list(effects.values()))
+
+
+@remembered
+@np.errstate(all="ignore")
+def anchor_stretches(family: Definition) -> bool:
+    """Whether the anchor by itself stretches all lifetimes alike."""
+    if family.anchor is None or sum(bool(p.time) for p in family.parameters) > 1:
+        return False
+    if family.unit_dependent is not None:
+        return not family.unit_dependent
+    effects, of_unit = _effects(family, example(family))
+    return _in_span(of_unit, [effects[family.anchor.name]])
+
+
+@remembered
+@np.errstate(all="ignore")
+def spreads(family: Definition) -> dict[str, Spread]:
+    """The parameter that sets each component's spread: as declared, or else as measured."""
+    declared = {p.name: p.spread for _, p in family.components.values() if p and p.spread}
+    if declared or family.built_in or family.structure or family.anchor is None:
+        return declared
+    for p in family.parameters:
+        if (p.lower, p.upper, p.time) == (0, np.inf, 0):
+            for sizes in (np.array([8.0, 32.0]), np.array([1 / 32, 1 / 8])):
+                widths = FamilyLife(family, example(family) | {p.name: sizes}).spread
+                power = np.log(widths[1] / widths[0]) / np.log(4)
+                nearest = np.round(2 * power) / 2
+                if nearest * np.log(sizes[0]) < 0 and abs(power - nearest) < 0.1:
+                    return {p.name: Spread(float(nearest))}
+    return {}
 
 
 def unidentified_message(family: Definition, surplus: tuple[str, ...]) -> str:

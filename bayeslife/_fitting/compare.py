@@ -9,13 +9,13 @@ from bayeslife._errors import BayeslifeError, NoEstimate, require_choice
 from bayeslife._families.family import Family
 from bayeslife._families.structure import is_scale_family
 from bayeslife._laws.definition import Definition
-from bayeslife._model.design import columns_in
+from bayeslife._model.effects import FormulaLike, columns_read
 from bayeslife._model.model import Model, build_model
 from bayeslife._output import tracked
 from bayeslife._point.estimate import maximum_likelihood
 from bayeslife._posterior import ranking
+from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.compute import posterior_of, whole_seed
-from bayeslife._posterior.default_priors import with_priors
 from bayeslife._posterior.loo import ScoredRows, leave_one_out
 from bayeslife._posterior.ranking import Candidate
 from bayeslife._reading.reader import as_data
@@ -35,7 +35,7 @@ def compare(
     method: str = "bayes",
     *,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
-    formula: str | None = None,
+    formula: FormulaLike = None,
     weighting: str = "pseudo_bma",
     seed: Seed = None,
     progress: bool = True,
@@ -51,7 +51,7 @@ def compare(
     """
     require_choice("method", method, ("bayes", "mle"))
     require_choice("weighting", weighting, ("pseudo_bma", "stacking"))
-    data = as_data(data, columns_in(formula))
+    data = as_data(data, columns_read(formula))
     chosen = _chosen(_FOR_REGRESSION if formula and families is None else families)
     for name in priors or {}:
         require_choice("family in priors", name, chosen)

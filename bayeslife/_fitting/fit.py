@@ -13,18 +13,18 @@ from bayeslife._families import structure
 from bayeslife._families.distribution import frozen
 from bayeslife._families.family import Family
 from bayeslife._model import versions
-from bayeslife._model.design import columns_in
+from bayeslife._model.effects import FormulaLike, columns_read
 from bayeslife._model.model import build_model, with_fixed, without_data
 from bayeslife._model.view import ModelView
+from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.compute import posterior_of, whole_seed
-from bayeslife._posterior.default_priors import with_priors
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._reading.reader import as_data
 from bayeslife._results.posterior import Posterior
 from bayeslife._types import Seed
 from bayeslife._zoo.catalogue import definition_of
 
-METHODS = ("auto", "quadrature", "nuts", "metropolis")
+METHODS = ("auto", "quadrature", "importance", "nuts", "metropolis")
 
 
 def fit(
@@ -34,7 +34,7 @@ def fit(
     method: str = "auto",
     seed: Seed = None,
     *,
-    formula: str | None = None,
+    formula: FormulaLike = None,
     groups: str | None = None,
     draws: int | None = None,
     tune: int = 1000,
@@ -51,7 +51,7 @@ def fit(
     `draws` is per chain: 1,000, or 10,000 for Metropolis.
     """
     require_choice("method", method, METHODS)
-    data = as_data(data, [*columns_in(formula), *([groups] if groups else [])])
+    data = as_data(data, columns_read(formula, groups))
     model = with_priors(build_model(definition_of(family), data, formula, groups), priors)
     draws = (10_000 if method == "metropolis" else 1000) if draws is None else draws
     settings: dict[str, Any] = {

@@ -9,7 +9,7 @@ from bayeslife._cautions import announced, gathered
 from bayeslife._data import rows
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._families.family import Family
-from bayeslife._model.design import columns_in
+from bayeslife._model.effects import FormulaLike, columns_read
 from bayeslife._model.model import build_model, with_fixed
 from bayeslife._point import boundaries, search
 from bayeslife._point.criteria import NAMES, criterion
@@ -24,7 +24,7 @@ def mle(
     family: str | Family,
     *,
     fixed: Mapping[str, float] | None = None,
-    formula: str | None = None,
+    formula: FormulaLike = None,
     optimizer: str = "newton",
 ) -> PointFit:
     """The global maximum of the likelihood, for any censoring. No starting values are needed.
@@ -35,7 +35,7 @@ def mle(
     >>> bl.mle(bl.datasets.load("ball_bearings"), "wxged").interval("R(50)", method="profile")
     """
     require_choice("optimizer", optimizer, ("newton", "find_MAP"))
-    model = build_model(definition_of(family), as_data(data, columns_in(formula)), formula)
+    model = build_model(definition_of(family), as_data(data, columns_read(formula)), formula)
     return announced(
         lambda: PointFit(maximum_likelihood(with_fixed(model, fixed or {}), optimizer))
     )

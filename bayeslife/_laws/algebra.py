@@ -62,6 +62,29 @@ class Law:
         """A gamma mixture's vector of shape, log scale, power and weights; None for other laws."""
         return None
 
+    def log_atom(self, side: int) -> Tensor | None:
+        """The log of the mass at u = `side` * infinity, for a law that can have any."""
+        return None
+
+    def log_never(self) -> Tensor | None:
+        """The log of the share that never fails."""
+        return self.log_atom(1)
+
+    def marks(self) -> list[Tensor]:
+        """Values of u around which the density may change abruptly."""
+        return []
+
+    def landmarks(self) -> Tensor | None:
+        return pt.stack([special.tensor(u) for u in marks]) if (marks := self.marks()) else None
+
+    def log_cumulative(self, u: Tensor) -> Tensor:
+        """The log of the cumulative hazard."""
+        return special.log_neg_log(self.upper(u), self.lower(u))
+
+    def log_cumulative_and_slope(self, u: Tensor) -> Tensor:
+        """That, and the log of its derivative in u."""
+        return pt.stack([self.log_cumulative(u), self.log_hazard(u) - self.log_cumulative(u)])
+
     def scaled(self, log_scale: Tensor = 0.0, power: Tensor = 1.0) -> "Law":
         """The law of ``exp(log_scale) * X ** (1 / power)``, for a positive `power`."""
         return _Scaled(self, log_scale, special.tensor(power))
@@ -171,6 +194,15 @@ class _Scaled(Law):
     def upper(self, u: Tensor) -> Tensor:
         return self.base.upper(self._inner(u))
 
+    def between(self, start: Tensor, end: Tensor) -> Tensor:
+        return self.base.between(self._inner(start), self._inner(end))
+
+    def log_atom(self, side: int) -> Tensor | None:
+        return self.base.log_atom(side)
+
+    def marks(self) -> list[Tensor]:
+        return [self.log_scale + u * self.power**-1.0 for u in self.base.marks()]
+
     def log_moment(self, order: Tensor) -> Tensor | None:
         inner = self.base.log_moment(order / self.power)
         return None if inner is None else inner + order * self.log_scale
@@ -196,6 +228,12 @@ class _Inverse(Law):
     def upper(self, u: Tensor) -> Tensor:
         return self.base.lower(-u)
 
+    def log_atom(self, side: int) -> Tensor | None:
+        return self.base.log_atom(-side)
+
+    def marks(self) -> list[Tensor]:
+        return [-u for u in self.base.marks()]
+
     def log_moment(self, order: Tensor) -> Tensor | None:
         return self.base.log_moment(-order)
 
@@ -220,8 +258,17 @@ class _Minimum(Law):
         return pt.log(self.count) + self.base.log_hazard(u)
 
     def lower(self, u: Tensor) -> Tensor:
-        log_cumulative = special.log_neg_log(self.base.upper(u), self.base.lower(u))
-        return special.log1mexp_exp(pt.log(self.count) + log_cumulative)
+        return special.log1mexp_exp(pt.log(self.count) + self.base.log_cumulative(u))
 
     def upper(self, u: Tensor) -> Tensor:
         return self.count * self.base.logsf(u)
+
+    def log_atom(self, side: int) -> Tensor | None:
+        if (atom := self.base.log_atom(side)) is None:
+            return None
+        if side > 0:
+            return self.count * atom
+        return special.log1mexp(self.count * special.log1mexp(atom))
+
+    def marks(self) -> list[Tensor]:
+        return self.base.marks()

@@ -1,22 +1,38 @@
 """A family's definition: named parameters, and the one symbolic law that all else evaluates."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph import vectorize_graph
 
 from bayeslife._errors import unknown
 from bayeslife._laws.algebra import Law
 from bayeslife._laws.parameters import Parameter
 from bayeslife._numerics.evaluate import Kernel, to_numpy
+from bayeslife._numerics.gradients import for_samplers
 from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Numbers, Tensor
 
 _Derivation = TypeVar("_Derivation", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Swap:
+    """Two components of one family, whose labels can be exchanged with no change to the law."""
+
+    #: The suffixes of their names.
+    first: str
+    second: str
+    #: The share of the first; None for competing causes.
+    weight: str | None
+
+    def in_part(self, suffix: str) -> "Swap":
+        return Swap(self.first + suffix, self.second + suffix, self.weight and self.weight + suffix)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +52,14 @@ class Definition:
     remake: tuple[Callable[..., "Definition"], tuple[Any, ...]] | None = None
     #: Whether its likelihood is known to have one peak, so that one start will do.
     unimodal: bool = False
+    #: Whether a change in the unit of time leads out of the family; None if it must be measured.
+    unit_dependent: bool | None = None
+    #: The outermost of "cure", "threshold", "mixture" and "competing" that made it, if any.
+    structure: str = ""
+    #: Inner ones first.
+    swaps: tuple[Swap, ...] = ()
+    #: The parameter before whose value no unit at all can fail.
+    starts_at: str | None = None
     #: What is costly to derive from the law, by the name of the function that does so.
     derived: dict[Any, Any] = field(default_factory=dict, init=False)
 
@@ -46,6 +70,11 @@ class Definition:
     @property
     def built_in(self) -> bool:
         return isinstance(self.recipe, str)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it is valid by construction: built in, or structure on built-in families."""
+        return self.unit_dependent is not None
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -68,7 +97,22 @@ class Definition:
     @cached_property
     def anchor(self) -> Parameter | None:
         """The parameter that sets the scale of time."""
-        return next((parameter for parameter in self.parameters if parameter.time), None)
+        return next((p for p in self.parameters if p.time and not p.delay), None)
+
+    @cached_property
+    def components(self) -> dict[str, tuple[Parameter | None, Parameter | None]]:
+        """What sets the scale and the spread of each component, by its suffix. Most have one."""
+        found = {}
+        for part in dict.fromkeys(p.part for p in self.parameters):
+            own = [p for p in self.parameters if p.part == part]
+            scale = next((p for p in own if p.time and not p.delay), None)
+            found[part] = scale, next((p for p in own if p.spread), None)
+        return {part: pair for part, pair in found.items() if any(pair)}
+
+    @property
+    def curable(self) -> bool:
+        """Whether some units may never fail."""
+        return bool(self.structure) and self.kernel("log_never", 0) is not None
 
     def log_scale(self, values: Mapping[str, Numbers]) -> Numbers:
         """The log of the time that the anchor stands for."""
@@ -90,6 +134,14 @@ class Definition:
         arguments = [pt.dscalar() for _ in range(arity)]
         output = getattr(law, formula)(*arguments)
         return [*arguments, *symbols], None if output is None else tensor(output)
+
+    def on_tensors(
+        self, formula: str, arguments: Sequence[Tensor], own: Sequence[Tensor]
+    ) -> Tensor:
+        """The law's `formula` of tensors that broadcast, for PyMC."""
+        inputs, output = self.graph(formula, len(arguments))
+        given = [tensor(item) for item in (*arguments, *own)]
+        return for_samplers(vectorize_graph(output, dict(zip(inputs, given, strict=True))), given)
 
     def kernel(self, formula: str, arity: int) -> Kernel | None:
         """The law's `formula` as a function of arrays; None if the law has no such form."""

@@ -1,7 +1,8 @@
 """A parameter, declared once: checks, coordinates, starting values and priors all read this."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,23 @@ class Floor:
     bound: Callable[[Numbers], Numbers]
     #: The largest value of the other parameter that leaves room for this value.
     ceiling: Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How a parameter sets the spread of log life: roughly as ``value ** power`` or, for one that
+    acts only through its log, as ``1 / log(1 + value ** -power)``."""
+
+    power: float
+    logarithmic: bool = False
+
+    def of(self, value: Numbers) -> Numbers:
+        return 1 / np.log1p(value**-self.power) if self.logarithmic else value**self.power
+
+    def log_value(self, spread: Numbers) -> Numbers:
+        if self.logarithmic:
+            return -np.log(np.expm1(np.minimum(1 / spread, 600))) / self.power
+        return np.log(spread) / self.power
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,11 @@ class Parameter:
     limits: tuple[str | None, str | None] = (None, None)
     #: Whether those bounds are themselves allowed values.
     closed: tuple[bool, bool] = (False, False)
+    spread: Spread | None = None
+    #: The component of a mixture or competing pair that it belongs to, as its name's suffix.
+    part: str = ""
+    #: Whether it is an age before which nothing fails, and so no scale.
+    delay: bool = False
 
     @property
     def real(self) -> bool:
@@ -48,7 +71,7 @@ class Parameter:
         if self.real:
             return f"{self.name} real"
         if self.upper < np.inf:
-            return f"{self.lower:g} < {self.name} < {self.upper:g}"
+            return f"{self.lower:g} {'<=' if self.closed[0] else '<'} {self.name} < {self.upper:g}"
         return f"{self.name} {'>=' if self.closed[0] else '>'} {self.lower:g}"
 
     def lower_given(self, values: Mapping[str, Numbers]) -> Numbers:
@@ -60,6 +83,34 @@ class Parameter:
             power = power * values[name]
         return power
 
+    def log_typical(self, values: Mapping[str, Numbers], xp: Any = np) -> Numbers:
+        """For a scale, rate or location: the log of the lifetime that its value stands for."""
+        size = values[self.name] if self.real else xp.log(values[self.name])
+        return (size - (self.guide(dict(values)) if self.guide else 0)) / self.power_given(values)
+
+    def in_part(self, suffix: str) -> "Parameter":
+        """The same parameter, as one of a component whose names all end in `suffix`."""
+        guide, floor = self.guide, self.floor
+
+        def own_guide(values: Values) -> Numbers:
+            assert guide
+            return guide(
+                {k.removesuffix(suffix): v for k, v in values.items() if k.endswith(suffix)}
+            )
+
+        return replace(
+            self,
+            name=self.name + suffix,
+            exponents=tuple(name + suffix for name in self.exponents),
+            guide=guide and own_guide,
+            floor=floor
+            and replace(
+                floor, of=floor.of + suffix, text=floor.text.replace(floor.of, floor.of + suffix)
+            ),
+            limits=(None, None),
+            part=self.part + suffix,
+        )
+
     def admits(self, values: Mapping[str, Numbers]) -> Numbers:
         """Whether its value is in the domain. Works on arrays and on tensors."""
         value, lower = values[self.name], self.lower_given(values)
@@ -68,13 +119,19 @@ class Parameter:
         return above & (value <= self.upper if self.closed[1] else value < self.upper)
 
 
-def shape(name: str = "shape", at_infinity: str | None = None) -> Parameter:
-    return Parameter(name, limits=(None, at_infinity))
+#: The usual ways: as Weibull's shape, as lognormal's sigma, and as the shape of a gamma.
+NARROWS, WIDENS, NARROWS_SLOWLY = Spread(-1), Spread(1), Spread(-0.5)
 
 
-def order(name: str, at_zero: str) -> Parameter:
+def shape(
+    name: str = "shape", at_infinity: str | None = None, spread: Spread | None = None
+) -> Parameter:
+    return Parameter(name, limits=(None, at_infinity), spread=spread)
+
+
+def order(name: str, at_zero: str, spread: Spread | None = None) -> Parameter:
     """The power of a weight x^order, which may be zero."""
-    return Parameter(name, limits=(at_zero, None), closed=(True, False))
+    return Parameter(name, limits=(at_zero, None), closed=(True, False), spread=spread)
 
 
 def scale(name: str = "scale", guide: Callable[[Values], Numbers] | None = None) -> Parameter:

@@ -4,29 +4,74 @@ A formula gives each row a linear predictor. The family's law is extended to tak
 as one more parameter, so the likelihood, PyMC and the results all see an ordinary family.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pytensor.tensor as pt
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._families import structure
+from bayeslife._families.distribution import FamilyLife
 from bayeslife._laws.algebra import Law
 from bayeslife._laws.definition import Definition, remembered
 from bayeslife._laws.parameters import Parameter
-from bayeslife._model.design import Design, level_of, require_complete
+from bayeslife._model.design import Design, columns_in, level_of, require_complete
+from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Numbers, Tensor, Values
 
-#: The target of a formula that multiplies every lifetime by the exponential of its predictor.
-TIME = "time"
+#: The target that multiplies every lifetime by the exponential of its predictor, and the one that
+#: multiplies the hazard. Any other target is a parameter.
+TIME, HAZARD = "time", "hazard"
+#: One formula, or one for each target.
+FormulaLike = str | Sequence[str] | None
+#: A baseline hazard further than this from the data, in standard deviations, would overflow.
+_TOO_FAR = 10.0
 
 
 def predictor_name(target: str) -> str:
     return f"effect on {target}"
+
+
+def by_target(formula: FormulaLike) -> dict[str, str]:
+    """The right side of each formula, by its left."""
+    given = [] if formula is None else formula if isinstance(formula, list | tuple) else [formula]
+    found: dict[str, str] = {}
+    for text in given:
+        if not isinstance(text, str):
+            raise BayeslifeError(
+                "Give a formula as text, such as 'temp + volts' or 'shape ~ temp'."
+            )
+        match = re.fullmatch(r"(?s)\s*(\w+)\s*~(.*)", text)
+        target, right = (match[1], match[2].strip()) if match else (TIME, text)
+        if match and target == TIME:
+            raise BayeslifeError("A formula that stretches time has only its right side.")
+        if target in found:
+            raise BayeslifeError(f"Two formulas act on {target}. Join them with +.")
+        found[target] = right
+    return found
+
+
+def columns_read(formula: FormulaLike, *more: str | None) -> list[str]:
+    """The columns that the formulas read, and any `more` that are given."""
+    read = [name for right in by_target(formula).values() for name in columns_in(right)]
+    return list(dict.fromkeys([*read, *filter(None, more)]))
+
+
+def _moved(parameter: Parameter, old: Values, new: Values, effect: Tensor) -> Tensor:
+    """The parameter after a step of `effect` on the scale that its domain implies."""
+    if parameter.real:
+        return old[parameter.name] + effect
+    excess = old[parameter.name] - parameter.lower_given(old)
+    if parameter.upper == np.inf:
+        return parameter.lower_given(new) + excess * pt.exp(effect)
+    log_odds = pt.log(excess) - pt.log(parameter.upper - old[parameter.name]) + effect
+    return parameter.lower + (parameter.upper - parameter.lower) * pt.sigmoid(log_odds)
 
 
 class _Conditioned(Definition):
@@ -37,12 +82,24 @@ class _Conditioned(Definition):
 @remembered
 def _conditioned(base: Definition, targets: tuple[str, ...]) -> Definition:
     def law(*values: Tensor) -> Law:
-        *own, stretch = values
-        return base.law(*own).scaled(stretch)
+        old = dict(zip(base.names, values, strict=False))
+        effects, new = dict(zip(targets, values[len(old) :], strict=True)), dict(old)
+        for p in base.ordered:
+            if p.name in effects or (p.floor and p.floor.of in effects):
+                new[p.name] = _moved(p, old, new, effects.get(p.name, tensor(0)))
+        found = base.law(*new.values())
+        if HAZARD in effects:
+            found = found.minimum(pt.exp(effects[HAZARD]))
+        return found.scaled(effects[TIME]) if TIME in effects else found
 
     added = (Parameter(predictor_name(target), lower=-np.inf) for target in targets)
     return _Conditioned(
-        base.name, (*base.parameters, *added), law, remake=(_conditioned, (base, targets))
+        base.name,
+        (*base.parameters, *added),
+        law,
+        remake=(_conditioned, (base, targets)),
+        structure=base.structure,
+        starts_at=base.starts_at,
     )
 
 
@@ -56,43 +113,97 @@ class Groups:
 
 
 @dataclass(frozen=True, eq=False)
+class Predictor:
+    """One formula: its design, times coefficients."""
+
+    target: str
+    design: Design
+
+    @cached_property
+    def names(self) -> list[str]:
+        prefix = "" if self.target == TIME else f"{self.target} ~ "
+        return [prefix + name for name in self.design.names]
+
+    @property
+    def formula(self) -> str:
+        return (
+            self.design.formula if self.target == TIME else f"{self.target} ~ {self.design.formula}"
+        )
+
+    @cached_property
+    def origin(self) -> Array:
+        """The mean row, as seen from the condition at which the family's parameters apply.
+
+        That is the mean row itself, except for the hazard: most families raised to a power are
+        no longer in the family, so there the choice is part of the model, and zero is usual.
+        """
+        centre = self.design.centre
+        return centre * (self.target == HAZARD) * (np.abs(centre) < _TOO_FAR * self.design.spread)
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self.design.matrix + self.origin if self.origin.any() else self.design.matrix
+
+    @cached_property
+    def root(self) -> Array:
+        """Lower triangular. It turns the coefficients into those of orthonormal columns."""
+        backwards = np.asarray(np.linalg.qr(self.design.matrix[:, ::-1], mode="r"))
+        root = backwards[::-1, ::-1] / np.sqrt(len(self.design.matrix))
+        return root * np.sign(np.diag(root))[:, None]
+
+    @cached_property
+    def inverse_root(self) -> Array:
+        return np.linalg.inv(self.root)
+
+    def slopes(self, values: Values, xp: Any = np) -> Numbers:
+        return xp.stack([values[name] for name in self.names], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
 class Effects:
     """The formulas and the groups of a model. False if it has neither."""
 
     #: By what each formula acts on.
-    designs: Mapping[str, Design] = field(default_factory=dict)
+    predictors: Mapping[str, Predictor] = field(default_factory=dict)
     groups: Groups | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.designs or self.groups)
+        return bool(self.predictors or self.groups)
 
     @cached_property
     def targets(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.designs, *[TIME] * bool(self.groups)]))
+        return tuple(dict.fromkeys([*self.predictors, *[TIME] * bool(self.groups)]))
 
     @cached_property
     def coefficients(self) -> dict[str, float]:
         """The spread of each term, by the name of its coefficient."""
         return {
             name: spread
-            for d in self.designs.values()
-            for name, spread in zip(d.names, d.spread, strict=True)
+            for predictor in self.predictors.values()
+            for name, spread in zip(predictor.names, predictor.design.spread, strict=True)
         }
 
     @property
     def columns(self) -> list[str]:
         """Those that must be given before there is a lifetime to speak of."""
-        named = [column for design in self.designs.values() for column in design.columns]
+        named = [column for p in self.predictors.values() for column in p.design.columns]
         return list(dict.fromkeys([*named, *([self.groups.column] if self.groups else ())]))
 
     @property
-    def formula(self) -> str | None:
-        return self.designs[TIME].formula if self.designs else None
+    def formulas(self) -> list[str]:
+        return [predictor.formula for predictor in self.predictors.values()]
 
     def describe(self) -> list[str]:
-        return [
-            f"log lifetime ~ {self.formula}; family parameters are at the mean covariates"
-        ] * bool(self.designs)
+        if not self.predictors:
+            return []
+        lines = [
+            f"log lifetime ~ {p.formula}" if t == TIME else p.formula
+            for t, p in self.predictors.items()
+        ]
+        literal = ", and at zero for the hazard's" * any(
+            p.origin.any() for p in self.predictors.values()
+        )
+        return [f"{'; '.join(lines)}; family parameters are at the mean covariates{literal}"]
 
     def extend(self, family: Definition) -> Definition:
         """The family with each predictor as a further parameter."""
@@ -101,13 +212,16 @@ class Effects:
     def of_rows(self, values: Values, places: Array | slice, xp: Any = np) -> Values:
         """The predictors of some data rows, along a new last axis. `xp` may be PyTensor."""
         found = dict.fromkeys(self.targets, 0.0)
-        for target, design in self.designs.items():
-            found[target] = (
-                xp.stack([values[name] for name in design.names], axis=-1) @ design.matrix[places].T
-            )
+        for target, predictor in self.predictors.items():
+            found[target] = predictor.slopes(values, xp) @ predictor.matrix[places].T
         if self.groups and "group_effect" in values:
             found[TIME] = found[TIME] + values["group_effect"][..., self.groups.codes[places]]
         return {predictor_name(target): value for target, value in found.items()}
+
+    def row_lives(self, family: Definition, values: Values, places: Array | slice) -> FamilyLife:
+        """The lifetime distribution of each of some data rows, along a new last axis."""
+        own = {name: np.asarray(values[name])[..., None] for name in family.names}
+        return FamilyLife(self.extend(family), own | self.of_rows(values, places))
 
     def setting(self, condition: Mapping[str, Any]) -> "Setting":
         if condition and not self:
@@ -122,17 +236,14 @@ class Effects:
         group = None
         if self.groups and (label := condition[self.groups.column]) is not None:
             group = level_of(self.groups.column, label, self.groups.labels)
-        return Setting(
-            {target: design.row(condition) for target, design in self.designs.items()}, group
-        )
+        rows = {t: p.design.row(condition) + p.origin for t, p in self.predictors.items()}
+        return Setting(rows, group)
 
     def at(self, values: Values, setting: "Setting") -> Values:
         """The predictors at one condition."""
         found = dict.fromkeys(self.targets, 0.0)
         for target, row in setting.rows.items():
-            found[target] = sum(
-                values[name] * x for name, x in zip(self.designs[target].names, row, strict=True)
-            )
+            found[target] = self.predictors[target].slopes(values) @ row
         if self.groups:
             own = (
                 values["new_group_effect"]
@@ -142,24 +253,45 @@ class Effects:
             found[TIME] = found[TIME] + own
         return {predictor_name(target): value for target, value in found.items()}
 
+    def log_hazard_ratio_at_mean(self, values: Values, xp: Any = np) -> Numbers:
+        """From where the family's parameters apply to the mean covariates."""
+        if (predictor := self.predictors.get(HAZARD)) is None:
+            return 0.0
+        return predictor.slopes(values, xp) @ predictor.origin
+
+    @property
+    def only_stretch(self) -> bool:
+        """Whether all conditions share one law, up to a factor on time."""
+        return self.targets == (TIME,)
+
     def log_stretch(self, values: Values, setting: "Setting") -> Numbers:
         """The log of the factor on every lifetime at a condition."""
         return self.at(values, setting)[predictor_name(TIME)]
 
+    def log_stretch_of_rows(self, values: Values, places: Array | slice) -> Numbers:
+        return self.of_rows(values, places).get(predictor_name(TIME), 0.0)
+
     def intercept(self, family: Definition, values: Values) -> Numbers:
         """Log lifetime where every term is zero, as regression software gives it."""
-        design = self.designs[TIME]
+        predictor = self.predictors[TIME]
         scale = family.log_scale(values) if structure.is_scale_family(family) else 0.0
-        return scale - sum(
-            values[name] * x for name, x in zip(design.names, design.centre, strict=True)
-        )
+        return scale - predictor.slopes(values) @ predictor.design.centre
 
-    def convert(self, ages: Array, values: Values, setting: "Setting") -> Array:
-        """What each row's age amounts to at a condition."""
-        own = self.of_rows(values, slice(None))[predictor_name(TIME)]
-        return ages * np.exp(self.log_stretch(values, setting) - own)
+    @np.errstate(all="ignore")
+    def convert(self, family: Definition, ages: Array, values: Values, setting: "Setting") -> Array:
+        """What each row's age amounts to at a condition: the age with the same reliability.
 
-    def require_own_names(self, family: Definition) -> None:
+        Where no age there has so low a reliability, that is inf.
+        """
+        if self.only_stretch:
+            own = self.log_stretch_of_rows(values, slice(None))
+            return ages * np.exp(self.log_stretch(values, setting) - own)
+        there = FamilyLife(self.extend(family), values | self.at(values, setting))
+        return there.from_logsf(self.row_lives(family, values, slice(None)).log_survival(ages))
+
+    def require_suited(self, family: Definition) -> None:
+        for target in self.predictors.keys() - {TIME}:
+            require_choice(f"left side of a {family.name} formula", target, [*family.names, HAZARD])
         for name in self.coefficients:
             if name in (*family.names, "intercept", "mean", "median", "life", "group_sd"):
                 raise BayeslifeError(
@@ -175,11 +307,29 @@ class Setting:
     group: int | None
 
 
-def effects_of(data: LifeData, formula: str | None, groups: str | None) -> Effects:
-    designs = {} if formula is None else {TIME: Design(formula, data.covariates)}
-    if groups is None:
-        return Effects(designs)
-    codes, labels = pd.factorize(require_complete(data.covariates, groups), sort=True)
-    if len(labels) < 2:
-        raise BayeslifeError(f"Pooling needs two or more groups, but {groups!r} has only one.")
-    return Effects(designs, Groups(groups, labels.tolist(), codes))
+def effects_of(data: LifeData, formula: FormulaLike, groups: str | None) -> Effects:
+    covariates = data.covariates
+    predictors = {
+        target: Predictor(target, Design(right, covariates))
+        for target, right in by_target(formula).items()
+    }
+    effects = Effects(predictors)
+    if groups is not None:
+        codes, labels = pd.factorize(require_complete(covariates, groups), sort=True)
+        if len(labels) < 2:
+            raise BayeslifeError(f"Pooling needs two or more groups, but {groups!r} has only one.")
+        effects = replace(effects, groups=Groups(groups, labels.tolist(), codes))
+    if data.id is not None:
+        _require_steady(effects, covariates.groupby(data.id))
+    return effects
+
+
+def _require_steady(effects: Effects, units: Any) -> None:
+    columns = [c for t, p in effects.predictors.items() if t != HAZARD for c in p.design.columns]
+    for column in [*columns, *([effects.groups.column] if effects.groups else ())]:
+        if len(changing := (counts := units[column].nunique()).index[counts > 1]):
+            raise BayeslifeError(
+                f"{column!r} changes within unit {changing[0]}. This formula would treat each "
+                "spell as if the unit had spent its whole life at that value, which ignores the "
+                f"wear it gathered before. Let it act on the hazard instead: 'hazard ~ {column}'."
+            )

@@ -8,10 +8,12 @@ import numpy as np
 
 from bayeslife._data.terms import Term
 from bayeslife._laws.definition import Definition
-from bayeslife._model.effects import Effects
+from bayeslife._model.effects import Effects, predictor_name
+from bayeslife._numerics.newton import derivatives, stencil
 from bayeslife._types import Array, Values
 
 _BLOCK = 16_000  # numbers at a time: the working arrays stay in cache
+_STEP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,65 @@ class Likelihood:
 
     def entries(self, term: Term, values: Values) -> Array:
         """The term's formula at each entry, on a new last axis."""
-        own = {name: np.asarray(values[name])[..., None] for name in self.family.names}
-        own |= self.effects.of_rows(values, term.rows)
-        log_times = [u[:, None] for u in term.log_times]
-        return self.effects.extend(self.family).evaluate(term.formula, own, *log_times)
+        life = self.effects.row_lives(self.family, values, term.rows)
+        return life.family.evaluate(
+            term.formula, life.values, *(u[:, None] for u in term.log_times)
+        )
+
+
+class Expansion(Likelihood):
+    """The likelihood to second order around the first of each model's points.
+
+    A row depends on the coefficients only through its predictors, so a few differences for each
+    row give the derivatives in any number of coefficients.
+    """
+
+    @np.errstate(all="ignore")
+    def __call__(self, values: Values, which: Array) -> Array:
+        return np.array(
+            [
+                self._around({k: v[i] if np.ndim(v) else v for k, v in values.items()}, which[i])
+                for i in range(len(which))
+            ]
+        )
+
+    def _around(self, values: Values, model: int) -> Array:
+        centre = {name: np.ravel(value)[0] for name, value in values.items()}
+        # For each variable of a row: its step, the points' moves, and how rows depend on those.
+        steps, moves, bases = {}, [], []
+        for p in self.family.parameters:
+            if (move := np.reshape(values[p.name] - centre[p.name], (-1, 1))).any():
+                room = 1.0 if p.real else min(centre[p.name] - p.lower, p.upper - centre[p.name])
+                steps[p.name] = min(np.abs(move).max(), _STEP * room)
+                moves.append(move / steps[p.name])
+                bases.append(np.ones((self._row_count, 1)))
+        for target, predictor in self.effects.predictors.items():
+            move = predictor.slopes(values) - predictor.slopes(centre)
+            step = min(np.linalg.norm(move @ predictor.root.T, axis=1).max(), _STEP) or _STEP
+            steps[predictor_name(target)] = step
+            moves.append(move / step)
+            bases.append(predictor.matrix)
+        offsets = np.vstack([np.zeros(len(steps)), stencil(len(steps))]) * list(steps.values())
+        owner = np.repeat(np.arange(len(moves)), [move.shape[1] for move in moves])
+        value, gradient, hessian = 0.0, np.zeros(len(owner)), np.zeros((len(owner), len(owner)))
+        for whole in self.terms:
+            value += (whole := whole.of(slice(model, model + 1))).constant[0, 0]
+            for start in range(0, len(whole.rows), width := 4 * _BLOCK // len(offsets)):
+                term = whole.part(slice(start, start + width))
+                life = self.effects.row_lives(self.family, centre, term.rows)
+                moved = {name: life.values[name] + offsets[:, [j]] for j, name in enumerate(steps)}
+                found = term.weights * life.family.evaluate(
+                    term.formula, life.values | moved, *term.log_times
+                )
+                slope, bend = derivatives((found[1:] - found[0]).T, len(steps))
+                basis = np.hstack([columns[term.rows] for columns in bases])
+                value += found[0].sum()
+                gradient += np.einsum("ij,ij->j", basis, slope[:, owner])
+                for j in range(len(steps)):
+                    hessian[owner == j] += basis[:, owner == j].T @ (basis * bend[:, j, owner])
+        move = np.hstack(moves)
+        return value + move @ gradient + np.vecdot(move @ hessian, move) / 2
+
+    @property
+    def _row_count(self) -> int:
+        return len(next(iter(self.effects.predictors.values())).matrix)

@@ -12,9 +12,13 @@ from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError
 from bayeslife._families import structure
 from bayeslife._families.distribution import FamilyLife
-from bayeslife._laws.definition import Definition
-from bayeslife._model.effects import TIME, Effects, effects_of
-from bayeslife._model.likelihood import Likelihood
+from bayeslife._laws.definition import Definition, Swap
+from bayeslife._laws.parameters import Parameter
+from bayeslife._model import components
+from bayeslife._model.ages import Ages, ages_of, threshold_ceiling
+from bayeslife._model.effects import TIME, Effects, FormulaLike, effects_of
+from bayeslife._model.likelihood import Expansion, Likelihood
+from bayeslife._model.measures import Place
 from bayeslife._model.priors import Prior
 from bayeslife._model.space import Space
 from bayeslife._properties.log_life import LogLife
@@ -23,6 +27,7 @@ from bayeslife._types import Array, Numbers, Values
 #: The places in its batch of a model that stands alone.
 SINGLE_MODEL = np.zeros(1, dtype=int)
 _POINTWISE_CELLS = 2_000_000
+_BINS = (8, 32)
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,11 @@ class Implied:
     #: The quantity on an unbounded scale; then its value, and log derivative, from that scale.
     linked: Callable[[LogLife], Array]
     unlink: Callable[[Array], tuple[Array, Array]]
+    #: What makes it again from its name, in another process.
+    remake: Callable[[str], "Implied"]
+
+    def __reduce__(self) -> Any:
+        return self.remake, (self.name,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +58,7 @@ class Model:
     implied: Implied | None = None
     #: The likelihood in full, where `likelihood` is a condensed one.
     exact: Likelihood | None = None
+    bins: int = 0
 
     @property
     def effects(self) -> Effects:
@@ -60,11 +71,78 @@ class Model:
     @cached_property
     def space(self) -> Space:
         supports = {name: prior.support for name, prior in self.priors.items()}
-        return Space(self.family, self.fixed, supports, self.effects.coefficients, self.log_time)
+        ceiling = None
+        if self.family.starts_at and not {TIME, self.family.starts_at} & {*self.effects.targets}:
+            ceiling = threshold_ceiling((self.exact or self.likelihood).terms, self.size)
+        return Space(self.family, self.fixed, supports, self.effects, self.log_time, ceiling)
+
+    def place(self, name: str) -> Place:
+        own = next((p for p in self.family.parameters if p.name == name), None)
+        return Place(own or Parameter(name, lower=-np.inf), self.family, self.effects)
+
+    @cached_property
+    def nearby(self) -> "Model | None":
+        """A cheaper model for taking derivatives, where there are enough coefficients to gain."""
+        if len(self.effects.coefficients) < len(self.effects.predictors) + 2:
+            return None
+        return replace(self, likelihood=Expansion(self.family, self.likelihood.terms, self.effects))
+
+    @cached_property
+    def failure_ages(self) -> Ages:
+        return ages_of([term for term in self.likelihood.terms if term.of_failures], self.size)
+
+    @cached_property
+    def _exact_times(self) -> tuple[Array, Array]:
+        """The distinct log times of exact failures, and which of them are tied."""
+        own = [t for t in (self.exact or self.likelihood).terms if t.formula == "density"]
+        ages = ages_of(own, 1)
+        times, group = np.unique(ages.u[ages.weights > 0], return_inverse=True)
+        return times, np.bincount(group, ages.weights[ages.weights > 0]) > 1
+
+    def collapsed(self, values: Values, only_ties: bool = False) -> Array:
+        """Whether a component of a single model sits on a spike of the likelihood."""
+        if len(self.family.components) < 2 or self.effects:
+            return np.zeros((), dtype=bool)
+        times, tied = self._exact_times
+        return components.collapsed(self.family, values, times, tied | (not only_ties))
+
+    @cached_property
+    def free_swaps(self) -> tuple[Swap, ...]:
+        """The labels that no prior, fixed value or formula gives a meaning to."""
+
+        def treatment(name: str) -> object:
+            if name in self.effects.targets:
+                return name
+            prior = self.priors.get(name)
+            if prior and prior.dist is not None:
+                return id(prior.dist)
+            return prior and (prior.kind, str(prior.arguments), str(prior.on)), self.fixed.get(name)
+
+        def even(weight: str | None) -> bool:
+            if weight in self.priors:
+                prior, shares = self.priors[weight], np.array([0.1, 0.35])
+                if not prior.available or sum(prior.support) != 1:
+                    return False
+                return np.allclose(prior.logpdf(shares), prior.logpdf(1 - shares))
+            return self.fixed.get(weight or "", 0.5) == 0.5
+
+        return tuple(
+            swap
+            for swap in self.family.swaps
+            if swap.weight not in self.effects.targets
+            and even(swap.weight)
+            and components.treated_alike(swap, self.family, treatment)
+        )
+
+    def in_label_order(self, values: Values) -> Values:
+        if not self.free_swaps:
+            return values
+        found = components.in_label_order(self.free_swaps, self.family, dict(self.fixed) | values)
+        return {name: found[name] for name in values}
 
     @property
     def failures(self) -> Array:
-        counts = (t.weights.sum(axis=1) for t in self.likelihood.terms if t.formula != "upper")
+        counts = (t.weights.sum(axis=1) for t in self.likelihood.terms if t.of_failures)
         return sum(counts, np.zeros(self.size))
 
     @cached_property
@@ -84,11 +162,31 @@ class Model:
 
     def for_family(self, family: Definition) -> "Model":
         """The same data, already prepared, under another family."""
-        self.effects.require_own_names(family)
+        self.effects.require_suited(family)
         exact = self.exact and replace(self.exact, family=family)
         return replace(
             self, family=family, likelihood=replace(self.likelihood, family=family), exact=exact
         )
+
+    def counting(self, counts: Array) -> "Model":
+        """The model of its data, with so many units in each row."""
+        assert self.data is not None
+        own = terms.row_terms(self.data, counts[None])
+        own = own if self.effects else [terms.merged(term) for term in own]
+        whole = replace(self, likelihood=replace(self.likelihood, terms=own), exact=None)
+        return whole if self.effects else whole.condensed(_BINS[0])
+
+    def condensed(self, bins: int) -> "Model":
+        whole = self.exact or self.likelihood
+        short = [terms.condensed(term, bins) for term in whole.terms]
+        if all(a is b for a, b in zip(whole.terms, short, strict=True)):
+            return self.uncondensed()
+        return replace(self, likelihood=replace(whole, terms=short), exact=whole, bins=bins)
+
+    def refined(self) -> "Model":
+        """The next closer approximation to the exact likelihood."""
+        finer = [bins for bins in _BINS if bins > self.bins]
+        return self.condensed(finer[0]) if finer else self.uncondensed()
 
     def uncondensed(self) -> "Model":
         return replace(self, likelihood=self.exact, exact=None) if self.exact else self
@@ -103,7 +201,7 @@ class Model:
         return {
             name: self._implied_logpdf(prior, values)
             if self.implied and name == self.implied.name
-            else prior.of(which).logpdf(values[name], values)
+            else prior.of(which).of_parameter(self.place(name), values)
             for name, prior in self.priors.items()
             if name in values or (self.implied and name == self.implied.name)
         }
@@ -119,7 +217,7 @@ class Model:
         value, log_slope = self.implied.unlink((ahead + behind) / 2)
         change = np.log(np.abs(ahead - behind) / 2e-5) - self.space.values(x)[1][anchor]
         inside = (value >= prior.support[0]) & (value <= prior.support[1])
-        return np.where(inside, prior.logpdf(value, values) + log_slope + change, -np.inf)
+        return np.where(inside, prior.logpdf(value) + log_slope + change, -np.inf)
 
     def log_prior(self, x: Array, which: Array) -> Array:
         """The log prior density of the coordinates."""
@@ -132,7 +230,10 @@ class Model:
 
     def log_posterior(self, x: Array, which: Array) -> Array:
         values, slopes = self.space.values(x, which)
-        return self._log_prior(values, slopes, which) + self.likelihood(values, which)
+        total = self._log_prior(values, slopes, which) + self.likelihood(values, which)
+        if self.family.structure and self.size == 1:
+            return np.where(self.collapsed(values, only_ties=True), -np.inf, total)
+        return total
 
     def log_density(self, x: Array) -> Array:
         """`log_posterior` of a single model, for x of shape (points, variables)."""
@@ -157,7 +258,7 @@ class Model:
     def derived(self) -> dict[str, Callable[[Values], Numbers]]:
         """Named functions of the parameters: the intercept, and what an unidentified pair gives."""
         derived: dict[str, Callable[[Values], Numbers]] = {}
-        if TIME in self.effects.designs:
+        if TIME in self.effects.predictors:
             derived["intercept"] = partial(self.effects.intercept, self.family)
         if identified := self.family.identified:
             derived[identified[0]] = lambda v: identified[2](
@@ -187,24 +288,16 @@ def without_data(family: Definition) -> Model:
 
 
 def build_model(
-    family: Definition, data: LifeData, formula: str | None = None, groups: str | None = None
+    family: Definition, data: LifeData, formula: FormulaLike = None, groups: str | None = None
 ) -> Model:
     effects = effects_of(data, formula, groups)
-    effects.require_own_names(family)
+    effects.require_suited(family)
     times = rows.typical_age(data)
     weights = data.count * (times > 0)
     if not weights.any():
         raise BayeslifeError("No unit has run for any time, so there is nothing to fit.")
     log_time = np.array([weights @ np.log(np.where(times > 0, times, 1)) / weights.sum()])
-    own = terms.row_terms(data)
-    if effects:
-        return Model(family, Likelihood(family, own, effects), log_time, data)
-    own = [terms.merged(term) for term in own]
-    short = [terms.condensed(term) for term in own]
-    exact = (
-        None if all(a is b for a, b in zip(own, short, strict=True)) else Likelihood(family, own)
-    )
-    return Model(family, Likelihood(family, short), log_time, data, exact=exact)
+    return Model(family, Likelihood(family, [], effects), log_time, data).counting(data.count)
 
 
 def batch_model(family: Definition, times: Array, failed: Array) -> Model:

@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from scipy import special
 
 from bayeslife._errors import BayeslifeError, require_choice
-from bayeslife._laws.parameters import Parameter
+from bayeslife._model.measures import Measure, Orthogonal, Place, parse_measure
 from bayeslife._numerics.evaluate import Kernel, to_numpy
 from bayeslife._types import Array, Numbers, Values
 
@@ -70,32 +70,24 @@ _FROM_PYMC: dict[str, Callable[..., tuple[Any, ...]]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prior:
-    """A distribution for one parameter, or for its size relative to something.
+    """A distribution for one parameter, or for a measure that the parameter sets.
 
     In a batch of models the arguments are columns, with a row for each model.
     """
 
     kind: str
     arguments: tuple[Numbers, ...] = ()
-    #: The parameter, if the prior is on its distance from its lower bound or, given `log_time`,
-    #: on its value with time measured in that unit.
-    relative: Parameter | None = None
-    log_time: Numbers = None
+    on: Measure | None = None
+    #: The measure in words.
+    label: str = ""
     #: A PyMC distribution that is none of `KINDS`.
     dist: Any = None
+    #: Whether it was scaled to the very data of its model, so that it cannot be at odds with them.
+    default: bool = False
 
     def __repr__(self) -> str:
         text = f"{self.kind}({', '.join(f'{float(value):.4g}' for value in self.arguments)})"
-        if (parameter := self.relative) is None:
-            return text
-        if self.log_time is not None:
-            factor = "" if abs(parameter.time) == 1 else f"{abs(parameter.time):g} "
-            power = ("-" if parameter.time > 0 else "") + factor + " ".join(parameter.exponents)
-            power = power if power.isidentifier() else f"({power})"
-            return f"{text} on {parameter.name} * {math.exp(self.log_time):.4g}^{power}"
-        if parameter.floor:
-            return f"{text} on {parameter.name} / ({parameter.floor.text}) - 1"
-        return f"{text} on {parameter.name} - {parameter.lower:g}"
+        return f"{text} on {self.label}" if self.on else text
 
     def of(self, which: Array | int) -> "Prior":
         """The prior of some models of a batch, or of one."""
@@ -107,33 +99,36 @@ class Prior:
 
         if all(np.ndim(value) == 0 for value in self.arguments):
             return self
-        return replace(
-            self, arguments=tuple(map(taken, self.arguments)), log_time=taken(self.log_time)
-        )
+        on = self.on and replace(self.on, constants=tuple(map(taken, self.on.constants)))
+        return replace(self, arguments=tuple(map(taken, self.arguments)), on=on)
 
-    def origin_and_unit(self, values: Values) -> tuple[Numbers, Numbers]:
-        """The prior is on ``(value - origin) / unit``. Works on arrays and on tensors."""
-        if self.relative is None:
-            return 0.0, 1.0
-        if self.log_time is not None:
-            return 0.0, np.exp(self.relative.power_given(values) * self.log_time)
-        origin = self.relative.lower_given(values)
-        return origin, origin if self.relative.floor else 1.0
-
-    def logpdf(self, value: Array, values: Values) -> Array:
-        origin, unit = self.origin_and_unit(values)
-        x = value if self.relative is None else np.maximum(value - origin, 0) / unit
+    def logpdf(self, value: Array) -> Array:
+        """The log density of whatever it is on."""
         if self.kind not in KINDS:
-            return self._foreign_logpdf(x)
-        return KINDS[self.kind].logpdf(x, *self.arguments) - np.log(unit)
+            return self._foreign_logpdf(value)
+        return KINDS[self.kind].logpdf(value, *self.arguments)
+
+    def of_parameter(self, place: Place, values: Values, xp: Any = np) -> Array:
+        """The log density of the parameter, given those before it."""
+        value = values[place.parameter.name]
+        if self.on is None:
+            return self.logpdf(value)
+        if isinstance(self.on, Orthogonal):
+            return self.logpdf(value + self.on.shift(place, values))
+        (log_measure, log_slope), (shape, rate) = self.on.read(place, values, xp), self.arguments
+        scaled = log_measure + np.log(rate)
+        return shape * scaled - xp.exp(scaled) - special.gammaln(shape) + log_slope
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        if self.relative is not None or (self.kind not in KINDS and self.dist is None):
+        if self.on is not None or (self.kind not in KINDS and self.dist is None):
             return _REAL
         if self.kind == "uniform":
             return self.arguments[0], self.arguments[1]
         return KINDS[self.kind].support if self.dist is None else self._foreign_support()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_foreign_logpdf"}
 
     @property
     def available(self) -> bool:
@@ -163,9 +158,10 @@ class Prior:
 def as_prior(name: str, given: Any) -> Prior | float:
     """A prior, or the value at which to fix the parameter."""
     if isinstance(given, Prior):
-        return given
+        return replace(given, default=False)
     if isinstance(given, str):
-        return _parse(name, given)
+        text, _, label = given.partition(" on ")
+        return _on_measure(name, _parse(name, text), label) if label else _parse(name, text)
     if isinstance(given, int | float | np.integer | np.floating) and not isinstance(given, bool):
         return float(given)
     try:
@@ -200,6 +196,17 @@ def _from_pymc(name: str, dist: Any, op: Any) -> Prior:
         kind, *arguments = convert(*(float(to_numpy([], param)()) for param in params))
         return _checked(name, kind, arguments)
     return Prior(f"pm.{type(op).__name__.removesuffix('RV')}", dist=dist)
+
+
+def _on_measure(name: str, prior: Prior | float, label: str) -> Prior:
+    measure = parse_measure(label)
+    kind = "normal" if isinstance(measure, Orthogonal) else "gamma"
+    if measure is None or not isinstance(prior, Prior) or prior.kind != kind:
+        raise BayeslifeError(
+            f"The prior of {name} cannot be on {label!r}. Write it as a default is printed, such "
+            "as 'gamma(0.2, 0.1) on H(500)' or 'gamma(1, 1) on shape^-1'."
+        )
+    return replace(prior, on=measure, label=measure.text(name))
 
 
 def _parse(name: str, text: str) -> Prior | float:

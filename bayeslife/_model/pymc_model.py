@@ -10,7 +10,7 @@ from pymc.logprob.transforms import Transform
 from bayeslife._errors import BayeslifeError
 from bayeslife._families import custom_dist
 from bayeslife._model.model import Model
-from bayeslife._model.pymc_priors import free_variable, prior_dist
+from bayeslife._model.pymc_priors import free_variable, in_order, prior_dist
 from bayeslife._numerics.special import tensor
 from bayeslife._types import Tensor, Values
 
@@ -45,13 +45,13 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
     groups = model.effects.groups
     coords = {"group": [str(label) for label in groups.labels]} if groups else None
     with pm.Model(coords=coords) as pymc_model:
-        for parameter in model.space.parameters:
+        for parameter in in_order(model):
             options = {"transform": _InUnitsOf(units[parameter.name])} if units else {}
-            values[parameter.name] = free_variable(model, parameter, values, options)
-        if groups:
-            spread = pymc_model.register_rv(
-                prior_dist(model.priors["group_sd"], values), "group_sd"
+            values[parameter.name] = free_variable(
+                model, parameter, values, options, parameter.name
             )
+        if groups:
+            spread = pymc_model.register_rv(prior_dist(model.priors["group_sd"]), "group_sd")
             scores = pm.Normal("group_score", dims="group")
             values["group_effect"] = pm.Deterministic("group_effect", spread * scores, dims="group")
         _observe(model, values)

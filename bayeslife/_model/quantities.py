@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayeslife._errors import BayeslifeError, unknown
 from bayeslife._model.model import Model
-from bayeslife._model.view import View
+from bayeslife._model.view import ModelView, View
 from bayeslife._properties.lifetime import Lifetime
 from bayeslife._types import Array, Values
 
@@ -216,10 +216,12 @@ class _Parameters(dict[str, Any]):
 
 
 def acceleration_factor(use: Mapping[str, Any], test: Mapping[str, Any]) -> Quantity:
-    def factor(values: Values, view: Any) -> Array:
-        slow, fast = (
-            view.model.effects.log_stretch(values, view.at(c).setting) for c in (use, test)
-        )
+    def factor(values: Values, view: View) -> Array:
+        if isinstance(view, ModelView) and view.model.effects.only_stretch:
+            effects = view.model.effects
+            slow, fast = (effects.log_stretch(values, view.at(c).setting) for c in (use, test))
+        else:
+            slow, fast = (view.at(c).life(values).centre for c in (use, test))
         return np.exp(slow - fast)
 
     return Quantity("acceleration factor", POSITIVE, factor)

@@ -10,6 +10,7 @@ import numpy as np
 from bayeslife._errors import BayeslifeError
 from bayeslife._laws.definition import Definition
 from bayeslife._laws.parameters import Parameter
+from bayeslife._model.effects import Effects, Predictor
 from bayeslife._types import Array, Numbers, Values
 
 
@@ -21,10 +22,33 @@ class Space:
     fixed: Mapping[str, float]
     #: Limits that priors add to the family's own.
     supports: Mapping[str, tuple[float, float]]
-    #: The spread of each covariate, by the name of its coefficient.
-    coefficients: Mapping[str, float]
+    effects: Effects
     #: A typical log lifetime, for each model of the batch.
     log_time: Array
+    #: For each model, the highest threshold that its failures allow.
+    ceiling: Array | None = None
+
+    @property
+    def coefficients(self) -> Mapping[str, float]:
+        return self.effects.coefficients
+
+    @cached_property
+    def _rotated(self) -> list[Predictor]:
+        """Predictors whose coordinates are those of orthonormal columns: all but bounded ones."""
+        return [
+            predictor
+            for predictor in self.effects.predictors.values()
+            if all(self.bounds[name] == (-np.inf, np.inf) for name in predictor.names)
+        ]
+
+    @cached_property
+    def _one_by_one(self) -> list[tuple[int, Parameter]]:
+        together = {name for predictor in self._rotated for name in predictor.names}
+        return [(j, p) for j, p in enumerate(self.parameters) if p.name not in together]
+
+    def places(self, predictor: Predictor) -> slice:
+        first = self.names.index(predictor.names[0])
+        return slice(first, first + len(predictor.names))
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -42,6 +66,10 @@ class Space:
         for parameter in self.parameters:
             low, high = self.supports.get(parameter.name, (-np.inf, np.inf))
             bounds[parameter.name] = max(low, parameter.lower), min(high, parameter.upper)
+        if self.ceiling is not None and (name := self.family.starts_at) in bounds:
+            bounds[name] = bounds[name][0], min(bounds[name][1], self.ceiling.max())
+            if bounds[name][0] >= bounds[name][1]:
+                raise BayeslifeError(f"The prior of {name} has no mass below the first failure.")
         for parameter in self.family.parameters:
             if (floor := parameter.floor) and floor.of in bounds:
                 name = parameter.name
@@ -59,10 +87,13 @@ class Space:
         return bounds
 
     def _range(
-        self, parameter: Parameter, values: Values, log_time: Numbers
-    ) -> tuple[Numbers, float, Numbers]:
+        self, parameter: Parameter, values: Values, which: Array | None
+    ) -> tuple[Numbers, Numbers, Numbers]:
         """The parameter's bounds, and the offset of its coordinate."""
         low, high = self.bounds[parameter.name]
+        log_time = self._of_models(self.log_time, which)
+        if self.ceiling is not None and parameter.name == self.family.starts_at:
+            high = np.minimum(high, self._of_models(self.ceiling, which))
         if parameter.floor:
             floor = parameter.lower_given(values)
             return np.maximum(floor, low) if low > 0 else floor, high, np.log(floor)
@@ -71,8 +102,9 @@ class Space:
             offset = offset + parameter.guide(values)
         return low, high, offset
 
-    def _log_time(self, which: Array | None) -> Numbers:
-        return self.log_time[0] if len(self.log_time) == 1 else self.log_time[which, None]
+    @staticmethod
+    def _of_models(each: Array, which: Array | None) -> Numbers:
+        return each[0] if len(each) == 1 else each[which, None]
 
     @np.errstate(all="ignore")
     def values(self, x: Array, which: Array | None = None, xp: Any = np) -> tuple[Values, Values]:
@@ -81,15 +113,15 @@ class Space:
         With ``xp=pytensor.tensor`` the same map is built as a graph.
         """
         values: Values = {name: np.float64(value) for name, value in self.fixed.items()}
-        slopes, log_time = {}, self._log_time(which)
-        for j, parameter in enumerate(self.parameters):
+        slopes = {}
+        for j, parameter in self._one_by_one:
             name, y = parameter.name, x[..., j]
-            low, high, offset = self._range(parameter, values, log_time)
-            bounded = self.bounds[name][0] > -np.inf
-            if bounded and high < np.inf:
+            low, high, offset = self._range(parameter, values, which)
+            bounded, capped = np.isfinite(self.bounds[name])
+            if bounded and capped:
                 value = low + (high - low) / (1 + xp.exp(-y))
                 slope = xp.log(high - low) - xp.abs(y) - 2 * xp.log1p(xp.exp(-xp.abs(y)))
-            elif bounded or high < np.inf:
+            elif bounded or capped:
                 slope = y + (0.0 if parameter.real else offset)
                 # Past this a double has no digits left; NaN marks the point as impossible.
                 distance = xp.where(xp.abs(slope) < 700, xp.exp(slope), np.nan)
@@ -98,24 +130,35 @@ class Space:
                 spread = self.coefficients.get(name, 1.0)
                 value, slope = offset + y / spread, 0 * y - np.log(spread)
             values[name], slopes[name] = value, slope
+        for predictor in self._rotated:
+            found = x[..., self.places(predictor)] @ predictor.inverse_root.T
+            for k, name in enumerate(predictor.names):
+                values[name], slopes[name] = found[..., k], -np.log(predictor.root[k, k])
         return values, slopes
 
     @np.errstate(all="ignore")
     def coordinates(self, values: Values) -> Array:
         """The inverse of `values`, for a single model."""
         values = dict(self.fixed) | values
-        columns = []
-        for parameter in self.parameters:
+        columns: dict[str, Numbers] = {}
+        for predictor in self._rotated:
+            found = np.moveaxis(predictor.slopes(values) @ predictor.root.T, -1, 0)
+            columns |= dict(zip(predictor.names, found, strict=True))
+        for _, parameter in self._one_by_one:
             value = values[parameter.name]
-            low, high, offset = self._range(parameter, values, self._log_time(None))
+            low, high, offset = self._range(parameter, values, None)
             bounded = self.bounds[parameter.name][0] > -np.inf
             above, below = (
                 np.log(np.maximum(d, 1e-17 * np.abs(value))) for d in (value - low, high - value)
             )
             if bounded and high < np.inf:
-                columns.append(above - below)
+                columns[parameter.name] = above - below
             elif bounded or high < np.inf:
-                columns.append((above if bounded else below) - (0.0 if parameter.real else offset))
+                columns[parameter.name] = (above if bounded else below) - (
+                    0.0 if parameter.real else offset
+                )
             else:
-                columns.append((value - offset) * self.coefficients.get(parameter.name, 1.0))
-        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+                columns[parameter.name] = (value - offset) * self.coefficients.get(
+                    parameter.name, 1.0
+                )
+        return np.stack(np.broadcast_arrays(*(columns[name] for name in self.names)), axis=-1)

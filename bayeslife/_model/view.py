@@ -50,10 +50,22 @@ class ModelView:
         data, effects = self.model.data, self.model.effects
         if data is None or not effects:
             return data
-        ages = np.array([data.lower, data.upper, data.entry])
-        lower, upper, entry = effects.convert(ages, dict(self.model.fixed) | values, self.setting)
+        ages, values = (
+            np.array([data.lower, data.upper, data.entry, data.cutoff]),
+            dict(self.model.fixed) | values,
+        )
+        found = effects.convert(self.model.family, ages, values, self.setting)
+        # Ages that are never reached here count as survival to the last one that is.
+        last = found[np.isfinite(found)].max()
+        lower, entry = np.minimum(found[[0, 2]], last)
+        upper = np.maximum(np.where(data.lower == data.upper, found[0], found[1]), 1e-300)
         return LifeData(
-            lower=lower, upper=upper, count=data.count, entry=entry, name=data.name, unit=data.unit
+            lower=lower,
+            upper=np.maximum(upper, lower),
+            count=data.count,
+            entry=np.minimum(entry, np.maximum(lower, upper * (1 - 1e-12))),
+            name=data.name,
+            unit=data.unit,
         )
 
     def heading(self, how: str) -> list[str]:

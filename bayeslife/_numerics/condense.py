@@ -4,18 +4,20 @@ import numpy as np
 
 from bayeslife._types import Array
 
-_BINS = 32
 _ORDER = 4
 
 
-def condense(x: Array, weights: Array) -> tuple[Array, Array]:
-    """At most 256 points and positive weights that sum smooth functions as sorted `x` would.
+def condense(x: Array, weights: Array, bins: int) -> tuple[Array, Array]:
+    """About 8 points for each of `bins`, and positive weights that sum smooth
+    functions as sorted `x` would.
 
     The range is cut into bins that are neither wide nor crowded. Each is replaced by the Gauss
     rule of its own points (Golub and Welsch 1969), which is exact for polynomials of degree 7.
     """
-    even = np.searchsorted(x, np.linspace(x[0], x[-1], _BINS, endpoint=False))
-    starts = np.union1d(even, np.linspace(0, len(x), _BINS, endpoint=False).astype(int))
+    even = np.searchsorted(x, np.linspace(x[0], x[-1], bins, endpoint=False))
+    starts = np.union1d(even, np.linspace(0, len(x), bins, endpoint=False).astype(int))
+    # The outermost points stay as they are: a threshold or a steep tail turns on them.
+    starts = np.union1d(starts, np.clip([_ORDER, len(x) - _ORDER], 0, len(x) - 1))
     sizes = np.diff(starts, append=len(x))
     low = x[starts]
     span = np.maximum(x[starts + sizes - 1] - low, 1e-300)

@@ -22,11 +22,12 @@ _DEPTH = 28.0  # nodes this far below the top, in logs, end the spread
 _BEND = 3.0  # the stretch sets in at about this many standard deviations
 _FIRST_STEP = 0.6
 _ROUNDS = 400  # of spreading at one step size
+_LEAST_COPIES = 8
 _BITS = 20  # of each index in a node's key
 
 
 class Unresolved(ArithmeticError):
-    """The lattice outgrew its budget before it agreed with itself."""
+    """An integration outgrew its budget before it agreed with itself."""
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,26 @@ class Lattice:
         Every copy integrates as well as the original. Together they also resolve the step
         function that a quantile or a probability needs.
         """
-        copies = max(1, size // len(self.index))
-        if copies == 1:
-            return self.points, self.log_mass
-        variables = len(self.centre)
+        copies, variables = size // len(self.index), len(self.centre)
+        bulk, index = np.ones(len(self.index), dtype=bool), self.index
+        if copies < _LEAST_COPIES:
+            # Too few would leave steps. Afford more by copying only the nodes that hold mass,
+            # and slide each line of nodes by an amount of its own.
+            order = np.argsort(self.log_mass)
+            bulk[order] = np.cumsum(np.exp(self.log_mass[order] - self.log_total)) > 1e-6
+            copies = int(np.clip(4 * size // bulk.sum(), 1, _LEAST_COPIES))
+            index = index[bulk] + 0.0
+            index[:, 0] += (
+                index[:, 1:] @ [0.7548777, 0.5698403][: variables - 1] % 1 - 0.5
+            ) / copies
         # Evenly spaced along the first axis, and by quadratic irrationals along the others.
         strides = np.array([1 / copies, (5**0.5 - 1) / 2, 2**0.5 - 1])[:variables]
         shifts = ((np.arange(copies)[:, None] + 0.5) * strides) % 1 - 0.5
-        points, log_mass = self._weigh((self.index + shifts[:, None]).reshape(-1, variables))
+        points, log_mass = self._weigh((index + shifts[:, None]).reshape(-1, variables))
+        points = np.concatenate([points, self.points[~bulk]])
+        log_mass = np.concatenate([log_mass - np.log(copies), self.log_mass[~bulk]])
         kept = log_mass > log_mass.max() - _DEPTH - 3
-        return points[kept], log_mass[kept] - np.log(copies)
+        return points[kept], log_mass[kept]
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Independent draws, by rejection under each cell's highest neighbour."""

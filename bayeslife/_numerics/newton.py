@@ -5,7 +5,6 @@ rescaled to the curvature at each step, so a peak a millionth wide is as easy as
 """
 
 import functools
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -48,8 +47,13 @@ def shortened(axes: Array, longest: float = _WIDEST) -> Array:
     return axes * (longest / np.maximum(lengths, longest))
 
 
-def maximise(objective: Objective, start: Array, iterations: int = 150) -> Peaks:
-    """Newton's method with a trust radius, from `start` of shape (problems, variables)."""
+def maximise(
+    objective: Objective, start: Array, local: Objective | None = None, iterations: int = 150
+) -> Peaks:
+    """Newton's method with a trust radius, from `start` of shape (problems, variables).
+
+    `local` is a cheaper objective that is right to second order around the first of its points.
+    """
     x = np.array(start, dtype=float)
     count, size = x.shape
     active = np.arange(count)
@@ -63,7 +67,12 @@ def maximise(objective: Objective, start: Array, iterations: int = 150) -> Peaks
             break
         with np.errstate(all="ignore"):
             step, gain, frame[active], settled = _newton_step(
-                objective, x[active], value[active], frame[active], active, radius[active]
+                local or objective,
+                x[active],
+                None if local else value[active],
+                frame[active],
+                active,
+                radius[active],
             )
         noise = 1e-15 * np.abs(value[active])
         trials = x[active, None] + _STEP_MULTIPLES[:, None] * step[:, None]
@@ -86,28 +95,45 @@ def maximise(objective: Objective, start: Array, iterations: int = 150) -> Peaks
 
 
 @functools.cache
-def _stencil(size: int) -> tuple[Array, Array, Array]:
-    unit = np.eye(size)
-    pairs = np.array(list(itertools.combinations(range(size), 2)), dtype=int).reshape(-1, 2)
-    half = np.concatenate([unit, unit[pairs[:, 0]] + unit[pairs[:, 1]]])
-    return _DIFFERENCE * np.concatenate([half, -half]), pairs[:, 0], pairs[:, 1]
+def stencil(size: int) -> Array:
+    """The steps from which `derivatives` are found."""
+    unit, (row, column) = np.eye(size), _pairs(size)
+    half = np.concatenate([unit, unit[row] + unit[column]])
+    return np.concatenate([half, -half])
+
+
+@functools.cache
+def _pairs(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size, 1)
+
+
+def derivatives(rise: Array, size: int) -> tuple[Array, Array]:
+    """Gradients and Hessians, from each function's rise at the steps of the `stencil`."""
+    row, column = _pairs(size)
+    ahead, behind = rise[:, : rise.shape[1] // 2], rise[:, rise.shape[1] // 2 :]
+    bend = ahead + behind
+    hessian = bend[:, :size, None] * np.eye(size)
+    hessian[:, row, column] = hessian[:, column, row] = (
+        bend[:, size:] - bend[:, row] - bend[:, column]
+    ) / 2
+    return (ahead[:, :size] - behind[:, :size]) / 2, hessian
 
 
 def _newton_step(
-    objective: Objective, x: Array, value: Array, frame: Array, which: Array, radius: Array
+    objective: Objective, x: Array, value: Array | None, frame: Array, which: Array, radius: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The step, the gain that it promises, the new frame, and whether the old frame was apt."""
     size, frame = x.shape[1], shortened(frame)
-    offsets, row, column = _stencil(size)
-    rise = objective(x[:, None] + offsets @ frame.mT, which) - value[:, None]
+    points = x[:, None] + _DIFFERENCE * stencil(size) @ frame.mT
+    if value is None:
+        found = objective(np.concatenate([x[:, None], points], axis=1), which)
+        rise = found[:, 1:] - found[:, :1]
+    else:
+        rise = objective(points, which) - value[:, None]
     usable = (np.abs(rise) < 1e150).all(axis=1)
     rise[~usable] = 0
-    ahead, behind = rise[:, : len(offsets) // 2], rise[:, len(offsets) // 2 :]
-    slope = (ahead - behind)[:, :size] / (2 * _DIFFERENCE)
-    bend = -(ahead + behind) / _DIFFERENCE**2
-    curvature = bend[:, :size, None] * np.eye(size)
-    mixed = (bend[:, size:] - bend[:, row] - bend[:, column]) / 2
-    curvature[:, row, column] = curvature[:, column, row] = mixed
+    slope, hessian = derivatives(rise, size)
+    slope, curvature = slope / _DIFFERENCE, -hessian / _DIFFERENCE**2
 
     # Absolute eigenvalues turn a saddle into a direction of ascent.
     strengths, turn = np.linalg.eigh(curvature)

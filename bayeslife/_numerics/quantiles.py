@@ -33,7 +33,8 @@ class Quantiles:
 
     @np.errstate(all="ignore")
     def _stepped(self, p: Array) -> Array:
-        return np.interp(p, self._levels, self._values)
+        found = np.interp(p, self._levels, self._values)
+        return np.where(np.isnan(found), self._values[-1], found)  # between two infinite values
 
     @np.errstate(all="ignore")
     def __call__(self, p: Numbers) -> Array:

@@ -135,7 +135,7 @@ def require_a_limit(model: Model, solution: Solution, ends: dict[str, float], wh
 
 def check_soundness(model: Model, values: Values) -> None:
     """Cautions about a user's family, checked where the fit ended."""
-    if not model.family.built_in and (found := faults(model.family, dict(model.fixed) | values)):
+    if not model.family.trusted and (found := faults(model.family, dict(model.fixed) | values)):
         text = next(iter(found.values()))
         caution(
             "invalid_family",

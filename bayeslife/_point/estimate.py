@@ -19,6 +19,7 @@ from bayeslife._model.view import ModelView
 from bayeslife._numerics.newton import Objective
 from bayeslife._point import boundaries, intervals, search
 from bayeslife._point.criteria import NAMES
+from bayeslife._point.starts import starting_points
 from bayeslife._properties.lifetime import Lifetime
 from bayeslife._types import Array, Seed
 
@@ -222,7 +223,7 @@ class PointEstimate:
         pins = dict.fromkeys(search.surplus_pins(self.model), 0.7)
         if (j := self._solution.limit[0]) >= 0:
             pins[j] = self._x[j]
-        return search.highest(self._objective, self.model.space, pins).x[0]
+        return search.highest(self._objective, self.model, pins).x[0]
 
     def unidentified(self, quantity: Quantity) -> bool:
         if not self._confounded or quantity.of_life:
@@ -261,8 +262,8 @@ def maximum_likelihood(model: Model, optimizer: str = "newton") -> PointEstimate
     boundaries.require_failures(model)
     climbed = _through_pymc(model)[None] if optimizer == "find_MAP" and model.space.names else None
     solution = search.solve(model.log_likelihood, model, climbed)
-    if not search.condensing_holds(model, solution.peaks):
-        model = model.uncondensed()
+    while not search.condensing_holds(model, solution.peaks):
+        model = model.refined()
         solution = search.solve(model.log_likelihood, model, solution.peaks.x)
     return PointEstimate(model, "mle", model.log_likelihood, solution)
 
@@ -273,5 +274,5 @@ def _through_pymc(model: Model) -> Array:
     from bayeslife._model.pymc_model import flat_model
 
     size = len(model.space.names)
-    start = search.starting_points(model.log_likelihood, model.space, list(range(size)), 1)[0, 0]
+    start = starting_points(model.log_likelihood, model, list(range(size)), 1)[0, 0]
     return versions.find_map(flat_model(model), start)

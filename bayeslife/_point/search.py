@@ -1,23 +1,24 @@
 """Global maxima of an objective over a family's parameters, its boundaries included."""
 
-import functools
-import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayeslife._data import rows
+from bayeslife._laws.definition import Swap
+from bayeslife._model import components
 from bayeslife._model.model import SINGLE_MODEL, Model
 from bayeslife._model.space import Space
 from bayeslife._numerics.newton import Objective, Peaks, maximise, shortened
+from bayeslife._point.starts import starting_points
 from bayeslife._types import Array
 
 #: At this coordinate a law equals its limit to double precision.
 AT_LIMIT = 37.0
 _FEW = 60
-_SHAPES = (-1.2, 0.3, 1.8)
-_SCALES = (-6.0, -3.0, -1.5, -0.5, 0.5, 1.5, 3.0, 6.0)
+#: A threshold whose coordinate is beyond this has run into the first failure.
+_AT_CEILING = 12.0
 
 
 def pinned(objective: Objective, size: int, pins: Mapping[int, float]) -> Objective:
@@ -32,56 +33,42 @@ def _embed(x: Array, size: int, pins: Mapping[int, float]) -> Array:
     return full
 
 
-@functools.cache
-def _scan(roles: tuple[str, ...], reach: float) -> Array:
-    """Trial points, as (settings of the shapes, settings of the scale, coordinates)."""
-    levels = {"shape": _SHAPES, "coefficient": (0.0,), "scale": _SCALES}
-    levels["unknown"] = tuple(np.sinh(np.linspace(-1, 1, 7) * np.arcsinh(reach)))
-    points = np.array(
-        list(itertools.islice(itertools.product(*(levels[role] for role in roles)), 100_000))
-    )
-    if "scale" not in roles:
-        return points[:: 1 + len(points) // 3000, None]
-    order = np.argsort(points[:, roles.index("scale")], kind="stable")
-    return points[order].reshape(len(_SCALES), -1, len(roles)).swapaxes(0, 1)
-
-
-def starting_points(objective: Objective, space: Space, free: list[int], count: int) -> Array:
-    """For each model, `count` promising and different starts, the best first."""
-    anchor = space.family.anchor
-    roles = tuple(
-        "coefficient"
-        if p.name in space.coefficients
-        else "unknown"
-        if anchor is None
-        else "scale"
-        if p is anchor
-        else "shape"
-        for p in (space.parameters[j] for j in free)
-    )
-    size = len(space.log_time)
-    if not free:
-        return np.empty((size, 1, 0))
-    grid = _scan(roles, 3.0 + (anchor is None) * round(2 * np.abs(space.log_time).max()))
-    flat = grid.reshape(-1, len(free))
-    values = objective(np.broadcast_to(flat, (size, *flat.shape)), np.arange(size))
-    values = values.reshape(size, *grid.shape[:2])
-    ranked = np.argsort(-values.max(axis=2), axis=1, kind="stable")[:, :count]
-    starts = grid[ranked, np.take_along_axis(values.argmax(axis=2), ranked, axis=1)]
-    if "scale" in roles and count > 1:
-        # A mixture can have a peak for each component, a factor of about three apart.
-        aside = np.outer([-0.8, 0.8], np.array(roles) == "scale")
-        starts = np.concatenate([starts, starts[:, :1] + aside], axis=1)
-    return starts
-
-
-def climb(objective: Objective, starts: Array) -> tuple[Peaks, Array]:
+def climb(
+    objective: Objective, starts: Array, local: Objective | None = None
+) -> tuple[Peaks, Array]:
     """The peaks from starts of shape (models, starts, coordinates), and their ranking by model."""
     size, count, variables = starts.shape
-    peaks = maximise(lambda x, i: objective(x, i // count), starts.reshape(size * count, variables))
+    peaks = maximise(
+        lambda x, i: objective(x, i // count),
+        starts.reshape(size * count, variables),
+        local and (lambda x, i: local(x, i // count)),
+    )
+    return peaks, _ranked(peaks, size)
+
+
+def _ranked(peaks: Peaks, size: int) -> Array:
     # Among equal peaks, prefer one at which the search settled.
-    merit = (peaks.value + 1e-7 * peaks.converged).reshape(size, count)
-    return peaks, np.argsort(-merit, axis=1, kind="stable") + count * np.arange(size)[:, None]
+    merit = (peaks.value + 1e-7 * peaks.converged).reshape(size, -1)
+    return np.argsort(-merit, axis=1, kind="stable") + merit.shape[1] * np.arange(size)[:, None]
+
+
+@np.errstate(all="ignore")
+def on_spike(model: Model, x: Array, converged: Array) -> Array:
+    """Which of each model's points, (models, points, coordinates), ran up an unbounded peak."""
+    space, family = model.space, model.family
+    values, found = space.values(x, np.arange(model.size))[0], np.zeros(x.shape[:2], dtype=bool)
+    if family.starts_at in space.names and space.ceiling is not None:
+        threshold = values[family.starts_at]
+        found |= threshold > space.ceiling[:, None] * (1 - np.exp(-_AT_CEILING))
+    elif any(p.delay for p in space.parameters):
+        found |= ~converged
+    for _, width in family.components.values() if len(family.components) > 1 else ():
+        if width and width.spread:
+            found |= ~converged & (width.spread.of(values[width.name]) < 1e-3)
+    for i in range(model.size if len(family.components) > 1 else 0):
+        one = model.of_batch(i) if model.size > 1 else model
+        found[i] |= one.collapsed({k: v[i] if np.ndim(v) else v for k, v in values.items()})
+    return found
 
 
 def start_count(space: Space) -> int:
@@ -89,16 +76,24 @@ def start_count(space: Space) -> int:
 
 
 def highest(
-    objective: Objective, space: Space, pins: Mapping[int, float], extra: Array | None = None
+    objective: Objective,
+    model: Model,
+    pins: Mapping[int, float],
+    extra: Array | None = None,
+    local: Objective | None = None,
 ) -> Peaks:
     """Each model's highest peak with some coordinates pinned. Their axes are zero."""
-    size = len(space.names)
+    space, size = model.space, len(model.space.names)
     free = [j for j in range(size) if j not in pins]
     reduced = pinned(objective, size, pins)
-    starts = starting_points(reduced, space, free, start_count(space))
+    starts = starting_points(reduced, model, free, start_count(space))
     if extra is not None:
         starts = np.concatenate([extra.reshape(len(starts), -1, size)[..., free], starts], axis=1)
-    peaks, ranking = climb(reduced, starts)
+    peaks, ranking = climb(reduced, starts, local and pinned(local, size, pins))
+    if model.family.structure:
+        x = _embed(peaks.x, size, pins).reshape(model.size, -1, size)
+        peaks.value[on_spike(model, x, peaks.converged.reshape(x.shape[:2])).ravel()] = -np.inf
+        ranking = _ranked(peaks, model.size)
     best = peaks[ranking[:, 0]]
     axes = np.zeros((len(best.x), size, size))
     axes[:, free, : len(free)] = best.axes
@@ -121,7 +116,7 @@ def surplus_pins(model: Model) -> dict[int, float]:
     return {model.space.names.index(name): 0.0 for name in model.surplus}
 
 
-def _threshold_starts(model: Model) -> Array | None:
+def _edge_starts(model: Model) -> Array | None:
     """Starts near the laws with a sharp edge that a family with two shapes can approach.
 
     In a small sample, an edge placed at the first or last failure can beat the inner peak.
@@ -143,27 +138,58 @@ def solve(objective: Objective, model: Model, extra: Array | None = None) -> Sol
     """The supremum over the whole domain, for every model of a batch."""
     space, pins = model.space, surplus_pins(model)
     if extra is None and model.size == 1 and model.failures[0] < _FEW:
-        extra = _threshold_starts(model)
-    best = Solution(highest(objective, space, pins, extra), np.full(model.size, -1))
+        extra = _edge_starts(model)
+    local = model.nearby.log_likelihood if model.nearby else None
+    best = Solution(highest(objective, model, pins, extra, local), np.full(model.size, -1))
     for j, parameter in enumerate(space.parameters):
         for side, limit in zip((-1, 1), parameter.limits, strict=True):
             if limit is None or j in pins:
                 continue
-            edge = highest(objective, space, pins | {j: side * AT_LIMIT})
+            edge = highest(objective, model, pins | {j: side * AT_LIMIT}, local=local)
+            if parameter.delay:
+                # With the spike ruled out, no threshold at all must be a maximum in its own right.
+                inside = np.where(np.arange(len(space.names)) == j, -9.0, edge.x)[:, None]
+                edge.value[objective(inside, np.arange(model.size))[:, 0] > edge.value] = -np.inf
             margin = np.where(best.regular, 1e-9, 2e-5) + 1e-14 * np.abs(edge.value)
             with np.errstate(invalid="ignore"):
                 wins = np.isfinite(edge.value) & (edge.value > best.peaks.value - margin)
             for name in ("x", "value", "axes", "converged"):
                 getattr(best.peaks, name)[wins] = getattr(edge, name)[wins]
             best.limit[wins] = j
+    if model.free_swaps and model.size == 1 and np.isfinite(best.peaks.value[0]):
+        return Solution(_in_label_order(model, best.peaks), best.limit)
     return best
 
 
-def condensing_holds(model: Model, peaks: Peaks) -> bool:
+def mirrors(model: Model, swaps: Sequence[Swap]) -> Array:
+    """Matrices that turn coordinates into those of the same law under each other labelling."""
+    names = model.space.names
+    found = [np.eye(len(names))]
+    for swap in swaps:
+        turned = components.swapped(swap, model.family, dict(zip(names, found[0], strict=True)))
+        # The coordinate of a share is its log odds.
+        turn = np.array(
+            [-found[0][j] if n == swap.weight else turned[n] for j, n in enumerate(names)]
+        )
+        found += [turn @ before for before in found]
+    return np.array(found)
+
+
+def _in_label_order(model: Model, peaks: Peaks) -> Peaks:
+    for swap in model.free_swaps:
+        if components.out_of_order(swap, model.family, model.space.values(peaks.x[0])[0]):
+            turn = mirrors(model, [swap])[1]
+            peaks = replace(peaks, x=peaks.x @ turn.T, axes=turn @ peaks.axes)
+    return peaks
+
+
+def condensing_holds(model: Model, peaks: Peaks, tolerance: float = 1e-5) -> bool:
     """Whether the condensed likelihood equals the exact one on and around the first peak."""
     if model.exact is None:
         return True
     axes = shortened(3 * peaks.axes[0], 3.0).T
     x = (peaks.x[0] + np.concatenate([0 * axes[:1], axes, -axes]))[None]
     exact = model.uncondensed().log_likelihood(x, SINGLE_MODEL)
-    return bool(np.allclose(model.log_likelihood(x, SINGLE_MODEL), exact, rtol=1e-12, atol=1e-5))
+    return bool(
+        np.allclose(model.log_likelihood(x, SINGLE_MODEL), exact, rtol=1e-12, atol=tolerance)
+    )

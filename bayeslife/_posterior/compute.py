@@ -5,14 +5,15 @@ import numpy as np
 from bayeslife._cautions import caution
 from bayeslife._data import rows
 from bayeslife._engines import mcmc, quadrature
-from bayeslife._engines.engine import Engine, Sample, cost, find_peaks, free_values
+from bayeslife._engines.engine import Engine, cost, find_peaks, free_values
+from bayeslife._engines.importance import WANTED, Weighing, weigh
 from bayeslife._errors import BayeslifeError, require_whole
-from bayeslife._families import structure
-from bayeslife._model.model import SINGLE_MODEL, Model
+from bayeslife._model.model import Model
 from bayeslife._model.view import ModelView
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._numerics.newton import Peaks
 from bayeslife._point import boundaries, search
+from bayeslife._posterior.doubts import check_posterior
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._types import Seed
 
@@ -34,85 +35,75 @@ def posterior_of(
     chains: int = 4,
     target_accept: float | None = None,
     hand_over: bool = True,
+    effort: float = 1.0,
 ) -> FamilyPosterior:
-    small = len(model.space.names) <= quadrature.MAX_VARIABLES and not model.effects.groups
-    if method == "quadrature" and not small:
-        raise BayeslifeError(
-            "Quadrature takes at most three free parameters and no groups. Use method='nuts'."
-        )
-    method = method if method != "auto" else "quadrature" if small else "nuts"
-    peaks = _modes(model)
-    if not search.condensing_holds(model, peaks):
-        model = model.uncondensed()
-        peaks = _modes(model)
-    engine: Engine
-    if method == "quadrature":
+    """`effort` is the share of the usual number of weighted points that will do."""
+    model, peaks = _modes(model)
+    engine: Engine | None = None
+    for name in _engines_for(model, method):
         try:
-            lattice = quadrature.grid_around(model.log_density, peaks, cost(model))
-            engine = quadrature.Grid(model, lattice, seed, (chains, draws))
+            if name == "quadrature":
+                work = cost(model) * (20 if model.family.structure else 1)
+                lattice = quadrature.grid_around(model.log_density, peaks, work)
+                engine = quadrature.Grid(model, lattice, seed, (chains, draws))
+            elif name == "importance":
+                found = weigh(model.log_density, model, peaks, seed, int(effort * WANTED))
+                engine = Weighing(model, found, seed, (chains, draws))
+            else:
+                engine = mcmc.sample(
+                    model, peaks, name, seed, progress, draws, tune, chains, target_accept
+                )
+                mcmc.check(engine.diagnostics)
+            break
         except Unresolved as reason:
-            problem = f"Quadrature could not resolve the {model.family.name} posterior ({reason})"
-            if not hand_over or model.implied:
+            problem = f"The {model.family.name} posterior was not resolved by {name} ({reason})"
+            if name == "importance" and (not hand_over or model.implied):
                 raise BayeslifeError(
                     f"{problem}. Give firmer priors, or use method='nuts'."
                 ) from reason
-            method = "nuts"
-            caution("sampling", f"{problem}, so NUTS was used instead.")
-    if method != "quadrature":
-        engine = mcmc.sample(
-            model, peaks, method, seed, progress, draws, tune, chains, target_accept
-        )
-        mcmc.check(engine.diagnostics)
+            if name == "importance":
+                caution("sampling", f"{problem}, so NUTS was used instead.")
+            elif method == "quadrature":
+                caution("sampling", f"{problem}, so another method was used.")
+    assert engine is not None
     boundaries.check_soundness(model, free_values(model, peaks.x[0]))
-    _check_priors(model, engine.nodes)
-    return FamilyPosterior(ModelView(model), engine, method, seed)
+    check_posterior(model, engine.nodes)
+    return FamilyPosterior(ModelView(model), engine, name, seed)
 
 
-def _modes(model: Model) -> Peaks:
-    peaks, ranking = find_peaks(model.log_posterior, model)
-    if not np.isfinite(peaks.value[ranking[0, 0]]):
+def _engines_for(model: Model, method: str) -> list[str]:
+    """Each takes over where the one before cannot vouch for its result."""
+    chain = ["quadrature", "importance", "nuts"]
+    first = 2 if model.effects.groups else int(len(model.space.names) > quadrature.MAX_VARIABLES)
+    if method == "auto":
+        return chain[first:]
+    if method in chain[:first]:
         raise BayeslifeError(
-            f"The {model.family.name} posterior is zero or undefined at every value tried. Check "
-            "that the priors suit the unit of time, and a family of your own with bl.check."
+            "Quadrature takes at most three free parameters, and only MCMC takes groups. "
+            "Use method='auto'."
         )
-    peaks = peaks[ranking[0]]
+    return chain[chain.index(method) :] if method in chain else [method]
+
+
+def _modes(model: Model) -> tuple[Model, Peaks]:
+    """The peaks, the highest first, of the most condensed model that is exact around them."""
+    while True:
+        local = model.nearby.log_posterior if model.nearby else None
+        peaks, ranking = find_peaks(model.log_posterior, model, local)
+        peaks = peaks[ranking[0]]
+        if not np.isfinite(peaks.value[0]):
+            raise BayeslifeError(
+                f"The {model.family.name} posterior is zero or undefined at every value tried. "
+                "Check that the priors suit the unit of time, and a family of your own with "
+                "bl.check."
+            )
+        if search.condensing_holds(model, peaks, 5e-3 if model.family.structure else 1e-4):
+            break
+        model = model.refined()
     if not peaks.converged[0] and model.data is not None and rows.one_instant(model.data):
         raise BayeslifeError(
             f"The {model.family.name} posterior has no peak: the failures are all tied, or there "
             "is only one, so it piles up without limit at zero spread. Record rounded times as "
             "intervals, or give the spread a fixed value or a lognormal prior."
         )
-    return peaks
-
-
-@np.errstate(all="ignore")
-def _check_priors(model: Model, nodes: Sample) -> None:
-    """Says where the prior, not the data, decides the posterior."""
-    if not model.failures[0]:
-        caution(
-            "prior",
-            "There are no failures: the data only bound the lifetime from below, and the rest "
-            "comes from the prior. Give priors that say what you know.",
-        )
-        return
-    confounded = boundaries.confounded(model)
-    if confounded:
-        caution(
-            "not_identified",
-            f"{structure.unidentified_message(model.family, model.surplus)}. The prior alone "
-            f"separates {' from '.join(sorted(confounded))}.",
-        )
-    some = slice(None, None, 1 + len(nodes.weights) // 1000)
-    weights = nodes.weights[some] / nodes.weights[some].sum()
-    x = model.space.coordinates(nodes.values)[some]
-    variance = weights @ (x - weights @ x) ** 2
-    # The prior's share of the posterior precision: its mean curvature times the variance.
-    steps = 0.1 * np.diag(np.minimum(np.sqrt(variance), 1))
-    heights = model.log_prior(
-        np.concatenate([x[None], x + steps[:, None], x - steps[:, None]]), SINGLE_MODEL
-    )
-    bends = 2 * heights[0] - heights[1 : len(steps) + 1] - heights[len(steps) + 1 :]
-    shares = np.where(np.isfinite(bends), bends, 0) @ weights / np.diag(steps) ** 2 * variance
-    decided = [name for name, share in zip(model.space.names, shares, strict=True) if share > 0.5]
-    if names := " and ".join(name for name in decided if name not in confounded):
-        caution("prior", f"The prior decides {names} of {model.family.name} more than the data do.")
+    return model, peaks

@@ -1,177 +1,177 @@
-"""Weakly informative priors, scaled to the data by a pilot fit that always exists."""
+"""Default priors: vague on what data inform, and never on a parameter merely as it is written.
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+A scale's prior is on the cumulative hazard at an age that the data cover, a shape's on the spread
+of log life, and a coefficient's on an orthogonalised design. Flat in the log of the first and in
+the second is the right-invariant prior of a location-scale family, whose intervals for a complete
+sample are exact confidence intervals. The gamma tails only make it proper.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayeslife._data import rows
-from bayeslife._errors import BayeslifeError, unknown
+from bayeslife._families import structure
 from bayeslife._families.distribution import FamilyLife
-from bayeslife._laws.parameters import Parameter
-from bayeslife._model.model import Implied, Model, with_fixed
-from bayeslife._model.priors import Prior, as_prior
-from bayeslife._model.quantities import PROBABILITY, as_quantity, life_quantity
-from bayeslife._model.view import Known
+from bayeslife._laws.parameters import Parameter, Spread
+from bayeslife._model.ages import Ages, ages_of
+from bayeslife._model.effects import HAZARD, TIME
+from bayeslife._model.measures import (
+    AgeOverLife,
+    CumulativeHazard,
+    Excess,
+    Measure,
+    Orthogonal,
+    of_spread,
+)
+from bayeslife._model.model import Model
+from bayeslife._model.priors import Prior
+from bayeslife._numerics.newton import Objective
 from bayeslife._point import search
 from bayeslife._types import Array, Numbers, Values
 
-#: The gamma shape once there are a few failures: nearly flat in the log of the parameter.
+#: The gamma shape that is nearly flat in the log: it is worth this share of one failure.
 _VAGUE = 0.2
-#: The prior mean, in multiples of the pilot value.
+#: The prior mean, in multiples of what the data suggest.
 _HEADROOM = 2.0
 
 
-def with_priors(model: Model, given: Mapping[str, Any] | None) -> Model:
-    """The model with the user's priors and fixed values, and defaults for all the rest."""
-    if given is not None and not isinstance(given, Mapping):
-        raise BayeslifeError("priors must map names to priors, as in {'shape': 'gamma(2, 1)'}.")
-    chosen = {name: as_prior(name, prior) for name, prior in (given or {}).items()}
-    known = [
-        *model.family.names,
-        *model.space.coefficients,
-        *["group_sd"] * bool(model.effects.groups),
-    ]
-    implied = None
-    for name in chosen:
-        if name not in known:
-            implied = _implied(model, name, chosen, known)
-    priors = {name: prior for name, prior in chosen.items() if isinstance(prior, Prior)}
-    if "group_sd" in chosen and not ("group_sd" in priors and priors["group_sd"].support[0] >= 0):
-        raise BayeslifeError(
-            "group_sd needs a prior on positive values, such as 'halfnormal(0.5)'."
-        )
-    model = with_fixed(model, {name: v for name, v in chosen.items() if name not in priors})
-    if not model.space.names:
-        raise BayeslifeError(
-            "Every parameter is fixed, so there is nothing to fit. Call the family instead."
-        )
-    replaced = model.family.anchor.name if implied and model.family.anchor else None
-    if missing := [name for name in known if name not in chosen and name != replaced]:
-        defaults = _defaults(model)
-        priors |= {name: defaults[name] for name in missing}
-    ordered = {name: priors[name] for name in (*known, *chosen) if name in priors}
-    return replace(model, priors=ordered, implied=implied)
+@dataclass(frozen=True)
+class _Evidence:
+    """What the priors take from the data: columns, with a row for each model of the batch."""
 
-
-def _implied(model: Model, name: str, chosen: Mapping[str, Any], known: list[str]) -> Implied:
-    quantity = life_quantity(name) if name.startswith(("B", "R(", "median")) else None
-    if quantity is None or quantity.scale is None:
-        raise unknown(f"{model.family.name} parameter", name, [*known, "B10", "R(t)"])
-    anchor, prior = model.family.anchor, chosen[name]
-    if anchor is None or anchor.name in chosen or len(chosen.keys() - set(known)) > 1:
-        raise BayeslifeError(
-            f"A prior on {name} takes the place of one on the parameter that sets the scale of "
-            f"time{f', {anchor.name}' if anchor else ''}. The family must have one, and only one "
-            "prior may set it."
-        )
-    if not isinstance(prior, Prior):
-        raise BayeslifeError(f"{name} cannot be fixed. Give it a narrow prior.")
-    if quantity.scale is PROBABILITY and not 0 <= prior.support[0] < prior.support[1] <= 1:
-        raise BayeslifeError(
-            f"{name} is a probability and needs a prior within 0 and 1, such as 'beta(9, 1)'."
-        )
-    return implied_by(name)
-
-
-def implied_by(name: str) -> Implied:
-    quantity = as_quantity(name, None)
-    scale = quantity.scale
-    assert scale is not None
-
-    def unlink(g: Array) -> tuple[Array, Array]:
-        return scale.backward(g), -g - np.exp(-g) if scale is PROBABILITY else g
-
-    return Implied(name, lambda life: quantity.linked({}, Known(life)), unlink)
-
-
-def _pilot(model: Model) -> tuple[Values, Values]:
-    """The likelihood's peak under a gentle pull towards ordinary values, and the standard
-    deviation of each coordinate there, as columns."""
-    space = model.space
-    # One failure can push a shape upwards with a force of 1; this pull is stronger.
-    pull = np.array(
-        [0.5 if p.time or p.name in space.coefficients else 1.5 for p in space.parameters]
-    )
-    # Two failures hold the scale by themselves, and heavy censoring puts it far from the times.
-    eased = np.outer(model.failures > 1, [bool(p.time) for p in space.parameters])
-    pull = np.where(eased, 0.1, pull)
-
-    def penalised(x: Array, which: Array) -> Array:
-        return model.log_likelihood(x, which) - np.vecdot(np.hypot(1, x), pull[which, None])
-
-    peaks = search.highest(penalised, space, {})
-    x = peaks.x
-    if (lost := ~peaks.converged | peaks.flat.any(axis=1) | (np.abs(x).max(axis=1) > 25)).any():
-        # Failures that all coincide overcome any such pull: leave the shapes at their usual size.
-        shapes = {j: 0.0 for j, p in enumerate(space.parameters) if p is not model.family.anchor}
-        if model.family.anchor:
-            x = np.where(lost[:, None], search.highest(penalised, space, shapes).x, x)
-    # With one failure or none there is no spread to measure, and the prior has to be firm.
-    widths = np.linalg.norm(peaks.axes, axis=2) * (~lost & (model.failures > 1))[:, None]
-    values = space.values(x[:, None], np.arange(model.size))[0]
-    return values, dict(zip(space.names, widths.T[:, :, None], strict=True))
+    #: A fit that always exists.
+    pilot: Values
+    #: At the mean covariates. With no failures, the survivors stand in.
+    failures: Ages
+    log_age: Array
 
 
 @np.errstate(all="ignore")
-def _defaults(model: Model) -> dict[str, Prior]:
-    pilot, widths = _pilot(model)
-    priors = {p.name: _default(model, p, pilot, widths[p.name]) for p in model.space.parameters}
+def default_priors(model: Model) -> dict[str, Prior]:
+    seen = _evidence(model)
+    priors = {p.name: _default(model, p, seen) for p in model.space.parameters}
     if model.effects.groups:
-        spread = np.ravel(FamilyLife(model.family, pilot).spread)[0]
+        spread = np.ravel(FamilyLife(model.family, seen.pilot).spread)[0]
         priors["group_sd"] = Prior("gamma", (2.0, 3.0 / float(spread)))
-    return priors if model.size > 1 else {name: prior.of(0) for name, prior in priors.items()}
+    for name, prior in priors.items():
+        if model.size == 1:
+            prior = prior.of(0)
+            prior = replace(prior, label=prior.on.text(name)) if prior.on else prior
+        priors[name] = replace(prior, default=True)
+    return priors
 
 
-def _default(model: Model, parameter: Parameter, pilot: Values, width: Array) -> Prior:
-    value = pilot[parameter.name]
-    if parameter.name in model.space.coefficients:
-        reach = 3 * np.maximum(np.abs(value), 1 / model.space.coefficients[parameter.name])
-        return Prior("normal", (np.zeros_like(value), reach))
-    if parameter.real and parameter.time:
-        spread = np.maximum(np.nan_to_num(FamilyLife(model.family, pilot).spread), 2 * width)
-        return Prior(
-            "normal", (value, 3 * np.maximum(spread, 1) * np.abs(parameter.power_given(pilot)))
-        )
-    if parameter.real:
-        return Prior("normal", (np.zeros_like(value), 1.5 * np.maximum(np.abs(value), 1)))
+def _evidence(model: Model) -> _Evidence:
+    pilot = _pilot(model)
+    terms = model.likelihood.terms
+
+    def stretch(places: Array) -> Numbers:
+        return np.reshape(model.effects.log_stretch_of_rows(pilot, places), (1, -1))
+
+    everyone = ages_of(terms, model.size, stretch)
+    failures = ages_of([term for term in terms if term.of_failures], model.size, stretch)
+    log_age = np.where(failures.count > 0, np.maximum(failures.mean, everyone.mean), everyone.mean)
+    if not failures.count.all():
+        failures = everyone
+    return _Evidence(pilot, failures.since_first() if model.family.starts_at else failures, log_age)
+
+
+def _pilot(model: Model) -> Values:
+    """The likelihood's peak under a gentle pull towards ordinary values."""
+    space, everyone = model.space, np.arange(model.size)
+    if model.family.structure and not model.effects:
+        # It would take a long search, and might settle on any of several peaks.
+        return space.values(np.zeros((model.size, 1, len(space.names))), everyone)[0]
+    # One failure can push a shape upwards with a force of 1; this pull is stronger.
+    pull = np.array(
+        [0.2 if p.time or p.name in space.coefficients else 1.5 for p in space.parameters]
+    )
+
+    def penalised(own: Model) -> Objective:
+        return lambda x, which: own.log_likelihood(x, which) - np.hypot(1, x) @ pull
+
+    local = penalised(model.nearby) if model.nearby else None
+    peaks = search.highest(penalised(model), model, {}, local=local)
+    x = peaks.x
+    if (lost := ~peaks.converged | peaks.flat.any(axis=1)).any() and model.family.anchor:
+        # Failures that all coincide overcome any such pull: leave the shapes at their usual size.
+        shapes = {j: 0.0 for j, p in enumerate(space.parameters) if p is not model.family.anchor}
+        x = np.where(lost[:, None], search.highest(penalised(model), model, shapes).x, x)
+    return space.values(x[:, None], everyone)[0]
+
+
+def _default(model: Model, parameter: Parameter, seen: _Evidence) -> Prior:
+    family, name = model.family, parameter.name
+    value, ones = seen.pilot[name], np.ones((model.size, 1))
+    vague = np.maximum(_VAGUE, 1 / (1 + model.failures[:, None]))
+    if name in model.space.coefficients:
+        return _of_coefficient(model, name, seen.pilot)
     if parameter.upper < np.inf:
         return Prior("uniform", (parameter.lower, parameter.upper))
-
-    prior = Prior("gamma")
-    if parameter.floor or parameter.lower != 0:
-        prior = replace(prior, relative=parameter)
-    elif parameter.exponents:
-        # theta x^beta makes theta's size hang on beta, by many powers of ten if times are large.
-        prior = replace(prior, relative=parameter, log_time=model.log_time[:, None])
-    origin, unit = prior.origin_and_unit(pilot)
-    size = (value - origin) / unit
-    shape: Numbers = np.maximum(_VAGUE, 1 / (1 + model.failures[:, None]))
-    if parameter.closed == (True, False) and prior.relative is None:
-        # The order of a weight: a flatter prior overrates it, and small samples then cover badly.
-        shape, size = np.full_like(shape, 0.5), np.maximum(size, 1)
-    elif any(parameter.limits) or parameter.lower != 0 or parameter.name in model.surplus:
-        # The likelihood stays up as the value nears its bound, so a spike there would take over.
-        shape, size = np.ones_like(shape), np.maximum(size, 1) * _HEADROOM
-    elif _pulled_to_zero(model, parameter, pilot):
-        shape = np.full_like(
-            shape, 2.0
-        )  # the prior must vanish there, or the posterior has no peak
-    elif parameter.time:
-        # Under heavy censoring the data leave the scale open over many powers of ten. A prior
-        # that closed it would settle the shape too, and with it every extrapolation.
-        doubt = np.clip(width - 0.3, 0, 4)
-        shape, size = shape / (1 + 10 * doubt), size * np.exp(15 * doubt * (parameter.time > 0))
-    return replace(prior, arguments=(shape, shape / (_HEADROOM * size)))
+    if parameter.delay:
+        ages = model.failure_ages if model.failures.all() else seen.failures
+        return Prior("gamma", (ones, np.exp(-(ages.first if family.starts_at else ages.mean))))
+    if parameter is family.components.get(parameter.part, (None,))[0]:
+        return _of_scale(model, parameter, seen, vague)
+    if name not in model.surplus and (spread := structure.spreads(family).get(name)):
+        return _of_spread(model, spread, spread.of(value), seen)
+    if parameter.real:
+        return Prior("normal", (0 * ones, 1.5 * np.maximum(np.abs(value), 1)))
+    if parameter.time or family.anchor is None:
+        return Prior(
+            "gamma", (vague, vague / (_HEADROOM * (value - parameter.lower))), _excess(parameter)
+        )
+    # The likelihood of a further shape stays up near its bound, where a spike would take over.
+    size = np.exp(Excess().read(model.place(name), seen.pilot, np)[0])
+    return Prior("gamma", (ones, 1 / (_HEADROOM**2 * np.maximum(size, 1))), _excess(parameter))
 
 
-def _pulled_to_zero(model: Model, parameter: Parameter, pilot: Values) -> bool:
-    """Whether this is a spread, and the one failure is best fitted with none at all."""
-    if parameter.time or not (
-        model.data and model.failures[0] == 1 and rows.one_instant(model.data)
-    ):
-        return False
-    halved = pilot | {parameter.name: pilot[parameter.name] / 2}
-    now, less = (FamilyLife(model.family, values).spread for values in (pilot, halved))
-    return bool(less < now)
+def _excess(parameter: Parameter) -> Measure | None:
+    return Excess() if parameter.floor or parameter.lower != 0 else None
+
+
+def _of_scale(model: Model, parameter: Parameter, seen: _Evidence, vague: Array) -> Prior:
+    place, age = model.place(parameter.name), np.exp(seen.log_age)
+    measure: Measure = CumulativeHazard((age,))
+    if model.family.structure:
+        # A component may hold the very first failures, or lie far beyond the last.
+        measure = AgeOverLife((np.exp(seen.failures.first), 1 / (seen.failures.sd + 0.25)))
+        return Prior("gamma", (vague + 0.05, vague + 0.05), measure)
+    if model.effects.groups or not measure.suits(place):
+        measure = AgeOverLife((age, abs(parameter.time)))
+    size = np.nan_to_num(np.exp(measure.read(place, seen.pilot, np)[0]), posinf=1.0)
+    return Prior("gamma", (vague, vague / (_HEADROOM * np.maximum(size, 1))), measure)
+
+
+def _of_spread(model: Model, spread: Spread, pilot: Array, seen: _Evidence) -> Prior:
+    usual = np.where(seen.failures.sd > 0, seen.failures.sd, 1.0)
+    if len(model.family.components) > 1:
+        # On its inverse, so that no component can shrink onto a few failures for free.
+        return Prior("gamma", (1 + 0 * usual, SHARP * usual), of_spread(spread, -1))
+    size = usual + 0.25 if model.family.structure else np.maximum(1.5 * pilot, 1)
+    return Prior("gamma", (1 + _pull_to_no_spread(model), 1 / size), of_spread(spread, 1))
+
+
+SHARP = 0.1
+
+
+def _pull_to_no_spread(model: Model) -> Array:
+    """The power of 1 / spread with which the likelihood grows, if one line fits every failure."""
+    terms = [term for term in model.likelihood.terms if term.formula == "density"]
+    exact = ages_of(terms, model.size).count
+    if model.data is not None and not model.effects:
+        return exact * rows.one_instant(model.data)
+    return 1.0 * (exact > 0) * (exact <= len(model.effects.coefficients) + 1)
+
+
+def _of_coefficient(model: Model, name: str, pilot: Values) -> Prior:
+    predictor = next(p for p in model.effects.predictors.values() if name in p.names)
+    j, size = (
+        predictor.names.index(name),
+        np.linalg.norm(predictor.slopes(pilot) @ predictor.root.T, axis=-1),
+    )
+    # A factor of e for each standard deviation is usual for a lifetime, and much for a shape.
+    usual = 1.0 if predictor.target in (TIME, HAZARD) else 0.5
+    reach = 3 * np.maximum(size, usual) / predictor.root[j, j]
+    return Prior("normal", (0 * reach, reach), Orthogonal() if j else None)

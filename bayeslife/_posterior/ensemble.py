@@ -91,6 +91,7 @@ class Ensemble:
             weights,
             rim,
             lambda: (part.far_values(quantity) for _, part in self.parts),
+            any(part.curable for _, part in self.parts),
         )
 
     def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:

@@ -16,6 +16,8 @@ from bayeslife._posterior.losses import Absolute, GeneralEntropy, Loss, SquaredE
 from bayeslife._types import Array
 
 _HUGE = 1e308
+#: Shares of the posterior. A mean that is the same without either is taken to be stable.
+_RULED_OUT = (1e-5, 1e-3)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Marginal:
     rim: Array | None
     #: Its values far beyond the points, and their log weights, for each part of the posterior.
     beyond: Callable[[], Iterable[tuple[Array, Array]]] = list
+    #: Whether units may never fail, so that an infinite lifetime is an answer and no overflow.
+    curable: bool = False
 
     @cached_property
     def quantiles(self) -> Quantiles:
@@ -68,17 +72,50 @@ class Marginal:
             with np.errstate(all="ignore"):
                 unit = np.abs(self.values - mean).max() or 1.0
                 squares = ((self.values - mean) / unit) ** 2
-                if np.ptp(self.values) > 0 and self.sliver_decides(np.log(squares)):
-                    caution(
-                        "no_estimate",
-                        f"The posterior of {self.quantity.name} has too heavy a tail "
-                        "for a standard deviation.",
-                    )
+                if np.ptp(self.values) > 0 and (
+                    unit == np.inf or self.sliver_decides(np.log(squares))
+                ):
+                    variance = self._trimmed_mean(((self.values - mean) / self.spread) ** 2, 0.2)
+                    spread = float(self.spread * np.sqrt(variance))
                 else:
                     spread = float(unit * np.sqrt(self.weights @ squares))
+            if np.isnan(spread):
+                caution(
+                    "no_estimate",
+                    f"The posterior of {self.quantity.name} has too heavy a tail "
+                    "for a standard deviation.",
+                )
         lower, upper = self.interval(prob, kind)
         median = self.estimate(Absolute())
         return {"median": median, "mean": mean, "sd": spread, "lower": lower, "upper": upper}
+
+    def _trimmed_mean(self, values: Array, tolerance: float) -> float:
+        """The mean without the extremes that the posterior rules out; NaN if it matters by more
+        than `tolerance` where they are cut."""
+        order = np.argsort(np.abs(values))
+        mass = np.cumsum(self.weights[order])
+        means = np.cumsum((values * self.weights)[order]) / mass
+        far, near = means[np.maximum(np.searchsorted(mass, 1 - np.array(_RULED_OUT)) - 1, 0)]
+        return float(far) if abs(far - near) < tolerance else np.nan
+
+    def weighing_error(self, loss: Loss) -> float:
+        """The standard error of an estimate from independent, weighted points."""
+        weights = self.weights
+        if isinstance(loss, Absolute):
+            error = np.sqrt(np.sum(weights**2)) / 2
+            return float(np.diff(self.quantiles([0.5 - error, 0.5 + error]))[0] / 2)
+        terms, factor = losses.influence(loss, self.values, weights)
+        return float(abs(factor) * np.hypot.reduce(weights * (terms - weights @ terms)))
+
+    def _in_range(self, value: Any) -> Any:
+        if np.isinf(value).any() and not self.curable:
+            share = self.weights[np.isinf(self.values)].sum()
+            caution(
+                "no_estimate",
+                f"{self.quantity.name} is infinite, or too large for a floating-point number, on "
+                f"{100 * share:.2g}% of the posterior: the data set no limit to it.",
+            )
+        return value
 
     def _undefined(self) -> bool:
         share = self.weights[np.isnan(self.values)].sum()
@@ -96,7 +133,8 @@ class Marginal:
         )
         if self._undefined():
             return np.nan, np.nan
-        return self.quantiles.shortest(prob) if kind == "hdi" else self.quantiles.equal_tailed(prob)
+        ends = self.quantiles.shortest if kind == "hdi" else self.quantiles.equal_tailed
+        return self._in_range(ends(prob))
 
     @np.errstate(all="ignore")
     def estimate(self, loss: Loss) -> float:
@@ -104,7 +142,7 @@ class Marginal:
         if self._undefined():
             return np.nan
         if isinstance(loss, Absolute):
-            return float(self.quantiles(0.5))
+            return self._in_range(float(self.quantiles(0.5)))
         if isinstance(loss, GeneralEntropy):
             if q.min() < 0:
                 raise BayeslifeError(
@@ -119,13 +157,17 @@ class Marginal:
         )
         log_integrand = losses.log_integrand(loss, q)
         is_mean = isinstance(loss, SquaredError)
+        sliver = log_integrand.max() == np.inf or self.sliver_decides(log_integrand)
+        if is_mean and not sliver:
+            return losses.minimiser(loss, q, self.weights)
+        if is_mean and np.isfinite(stable := self._trimmed_mean(q, 0.05 * self.spread)):
+            return stable
         culprit = (
             q[log_integrand.argmax()]
             if log_integrand.max() == np.inf
             else self._far_culprit(loss, log_integrand)
         )
-        sliver = log_integrand.max() == np.inf or self.sliver_decides(log_integrand)
-        if culprit is not None and (sliver or not is_mean):
+        if culprit is not None:
             caution(
                 "no_estimate",
                 f"{what} does not exist: its expectation is infinite, or set by the "
@@ -144,12 +186,6 @@ class Marginal:
                 "no_estimate",
                 f"{what} is negligibly small, and the outermost sliver of the "
                 "posterior decides its digits.",
-            )
-        elif culprit is not None:
-            caution(
-                "no_estimate",
-                f"{what} does not strictly exist: it diverges at parameter values that the "
-                f"posterior all but rules out, which the figure given leaves out. {advice}",
             )
         return losses.minimiser(loss, q, self.weights)
 

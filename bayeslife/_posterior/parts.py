@@ -10,6 +10,7 @@ import numpy as np
 from bayeslife._cautions import caution, gathered
 from bayeslife._data.lifedata import LifeData
 from bayeslife._engines.engine import Engine, free_values
+from bayeslife._engines.prior import log_prior_mass
 from bayeslife._model.model import Model
 from bayeslife._model.quantities import Quantity, as_quantity
 from bayeslife._model.view import ModelView, View
@@ -40,6 +41,10 @@ class Part:
         """The quantity along rays far beyond the points, and the log density there."""
         return np.empty(0), np.empty(0)
 
+    @property
+    def curable(self) -> bool:
+        return False
+
     def data_at_condition(self) -> LifeData | None:
         raise NotImplementedError
 
@@ -57,6 +62,10 @@ class FamilyPosterior(Part):
     def model(self) -> Model:
         return self.view.model
 
+    @property
+    def curable(self) -> bool:
+        return self.model.family.curable
+
     def quantity(self, given: Any) -> Quantity:
         return as_quantity(given, self.model)
 
@@ -69,8 +78,17 @@ class FamilyPosterior(Part):
             {name: nodes.weights @ value for name, value in nodes.values.items()}
         )
 
+    @property
+    def evidence(self) -> float:
+        if "evidence" not in self.shared:
+            total = self.engine.log_total
+            self.shared["evidence"] = (
+                total if np.isnan(total) else total - log_prior_mass(self.model)
+            )
+        return self.shared["evidence"]
+
     def log_evidence(self) -> float:
-        if np.isnan(value := self.engine.log_evidence):
+        if np.isnan(value := self.evidence):
             caution(
                 "numerical",
                 f"The evidence of this {self.model.family.name} fit cannot be computed reliably.",
@@ -86,6 +104,8 @@ class FamilyPosterior(Part):
             return 0.0
         if not np.isfinite(q).all():
             return np.nan
+        if self.engine.points.weighted:
+            return marginal.weighing_error(loss)
         shape = next(iter(self.engine.draws.values())).shape[:2]
         if isinstance(loss, Absolute):
             unit = np.ptp(q)

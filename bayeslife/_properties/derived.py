@@ -21,6 +21,17 @@ class Residual(LogLife):
     def guess(self) -> Array:
         return self._base.guess
 
+    @property
+    def log_never(self) -> Array | None:
+        never = self._base.log_never
+        return None if never is None else np.minimum(never - self._log_given, 0)
+
+    @property
+    @np.errstate(divide="ignore", over="ignore")
+    def landmarks(self) -> Array | None:
+        marks = self._base.landmarks
+        return None if marks is None else np.log(np.maximum(np.exp(marks) - np.exp(self._age), 0))
+
     def density(self, u: Array) -> Array:
         total = np.logaddexp(self._age, u)
         return self._base.density(total) - total + u - self._log_given
@@ -73,6 +84,17 @@ class OrderStatistic(LogLife):
     @property
     def guess(self) -> Array:
         return self._base.guess
+
+    @property
+    def log_never(self) -> Array | None:
+        if (never := self._base.log_never) is None:
+            return None
+        prone = on_arrays(special.log1mexp)(never)
+        return _log_beta(self._from_above, self._from_below, never, prone)
+
+    @property
+    def landmarks(self) -> Array | None:
+        return self._base.landmarks
 
     def density(self, u: Array) -> Array:
         value = self._base.density(u) - sc.betaln(self._from_below, self._from_above)

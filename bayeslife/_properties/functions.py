@@ -3,8 +3,6 @@
 import numpy as np
 
 from bayeslife._faces import Face
-from bayeslife._numerics import special
-from bayeslife._numerics.evaluate import on_arrays
 from bayeslife._properties.log_life import LogLife, exp, numbers
 from bayeslife._types import Array, Numbers, Seed
 
@@ -64,10 +62,7 @@ class Functions(Face[LogLife]):
         """x h(x) / H(x): above 1 where the hazard exceeds its average so far."""
 
         def log_intensity(u: Array) -> Array:
-            log_cumulative = on_arrays(special.log_neg_log)(
-                self._inner.upper(u), self._inner.lower(u)
-            )
-            return self._inner.log_rate(u, self._inner.upper) - log_cumulative
+            return self._inner.log_rate(u, self._inner.upper) - self._inner.log_cumulative(u)
 
         return exp(
             self._inner.at(

@@ -1,5 +1,6 @@
 """The distribution of u = log(lifetime) on arrays: what every property is computed from."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -34,12 +35,26 @@ def exp(log_value: Numbers) -> Numbers:
     return np.exp(log_value)
 
 
+def _log1mexp(x: Array) -> Array:
+    return on_arrays(special.log1mexp)(x)
+
+
 class LogLife:
     """A subclass gives the log density of u and its two log tails. The rest follows, unless the
     subclass has a closed form for it. Parameters may be arrays, against which u broadcasts."""
 
     #: The log of the largest possible lifetime.
     end: Numbers = np.inf
+
+    @property
+    def log_never(self) -> Array | None:
+        """The log of the share that never fails, if there can be one."""
+        return None
+
+    @property
+    def landmarks(self) -> Array | None:
+        """Values of u, along a first axis, at which an integral is best split."""
+        return None
 
     def density(self, u: Array) -> Array:
         raise NotImplementedError
@@ -57,6 +72,10 @@ class LogLife:
 
     def logcdf(self, u: Array) -> Array:
         return on_arrays(special.sharpened)(self.lower(u), self.upper(u))
+
+    def log_cumulative(self, u: Array) -> Array:
+        """The log of the cumulative hazard."""
+        return on_arrays(special.log_neg_log)(self.upper(u), self.lower(u))
 
     def logsf(self, u: Array) -> Array:
         return on_arrays(special.sharpened)(self.upper(u), self.lower(u))
@@ -89,7 +108,7 @@ class LogLife:
         return self.from_logsf(self.log_survival(age) - rng.exponential(size=size))
 
     def from_logsf(self, logsf: Array) -> Array:
-        return exp(self.log_quantile(on_arrays(special.log1mexp)(logsf) - logsf))
+        return exp(self.log_quantile(_log1mexp(logsf) - logsf))
 
     def log_hazard(self, u: Array) -> Array:
         """The log hazard of the lifetime itself."""
@@ -111,8 +130,13 @@ class LogLife:
     @np.errstate(all="ignore")
     def log_quantile(self, log_odds: Numbers) -> Array:
         """The log time at which log(F / S) reaches `log_odds`."""
+        if (never := self.log_never) is not None:
+            log_odds = np.where(
+                log_odds < _log1mexp(never) - never, log_odds, np.abs(log_odds) + np.inf
+            )
         finite = np.isfinite(log_odds)
         start, target = np.broadcast_arrays(self.guess, np.arcsinh(np.where(finite, log_odds, 0.0)))
+        start = np.where(finite, start, np.nan) if never is not None else start
         targets, curves = target.ravel(), self.flattened(start)
 
         def residual(u: Array, index: Array) -> tuple[Array, Array]:
@@ -122,6 +146,48 @@ class LogLife:
 
         root = univariate.increasing_root(residual, start.ravel()).reshape(start.shape)
         return np.minimum(np.where(finite, root, log_odds), self.end)
+
+    @np.errstate(all="ignore")
+    def among_failures(self, log_odds: Array) -> Array:
+        """`log_quantile` among the units that do fail."""
+        if (never := self.log_never) is None:
+            return self.log_quantile(log_odds)
+        prone, log_odds = _log1mexp(never), np.minimum(log_odds, 25)
+        left = np.logaddexp(never, prone - np.logaddexp(0, log_odds))
+        return self.log_quantile(prone - np.logaddexp(0, -log_odds) - left)
+
+    @np.errstate(all="ignore")
+    def integral(
+        self,
+        log_size: univariate.Curve,
+        low: Numbers = -np.inf,
+        high: Numbers = np.inf,
+        factor: univariate.Curve | None = None,
+        wanted: Numbers = True,
+    ) -> tuple[Array, Array]:
+        """``univariate.integral`` over log time, piece by piece between the landmarks."""
+        high = np.minimum(high, self.end)
+        cuts = [] if self.landmarks is None else np.sort(self.landmarks, axis=0)
+        ends = [low, *(np.clip(np.clip(cut, -1e4, 1e4), low, high) for cut in cuts), high]
+        pieces = [
+            univariate.integral(log_size, self.centre, self.spread, a, b, factor, wanted)
+            for a, b in itertools.pairwise(ends)
+        ]
+        scales = np.array(np.broadcast_arrays(*(scale for scale, _ in pieces)))
+        top = scales.max(axis=0)
+        shares = np.nan_to_num(np.exp(scales - top))
+        return top, sum(s * multiple for s, (_, multiple) in zip(shares, pieces, strict=True))
+
+    @np.errstate(divide="ignore")
+    def log_integral(
+        self,
+        log_size: univariate.Curve,
+        low: Numbers = -np.inf,
+        high: Numbers = np.inf,
+        wanted: Numbers = True,
+    ) -> Array:
+        scale, multiple = self.integral(log_size, low, high, wanted=wanted)
+        return scale + np.log(multiple)
 
     def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
         """The density and tails at u, for some elements of an array of this shape."""
@@ -135,7 +201,7 @@ class LogLife:
 
     @cached_property
     def _quartiles(self) -> Array:
-        return self.log_quantile(univariate.stacked(np.log([1 / 3, 1, 3]), self.guess))
+        return self.among_failures(univariate.stacked(np.log([1 / 3, 1, 3]), self.guess))
 
     @property
     def centre(self) -> Array:
@@ -164,6 +230,8 @@ class LogLife:
         for side in (-1, 1):
             outer, inner, _, _ = self._far_slopes(side, lambda height: height)
             powers.append(np.where(outer < 1.2 * inner, outer, np.inf))
+        if self.log_never is not None:
+            powers[1] = np.where(self.log_never > -np.inf, 0.0, powers[1])
         return powers[0], powers[1]
 
     def logpdf_at_zero(self) -> Array:
@@ -190,14 +258,18 @@ class LogLife:
         """log E[X^order]: over all X, or over log X below (`side` -1) or above (1) `u`."""
         order = numbers("The order", order)
         closed = self.closed_moment(order, side, u)
-        if closed is not None and (side == 0 or (closed < np.inf).all()):
+        if closed is not None and (closed < np.inf if side else ~np.isnan(closed)).all():
             return closed
         near, far = self.tail_powers
         exists = ((side > 0) | (order + near > EDGE)) & ((side < 0) | (far - order > EDGE))
+        if self.log_never is not None and not exists.any() and order.all():
+            return np.full(np.broadcast(exists, u).shape, np.inf)
         low, high = (u if side > 0 else -np.inf), (u if side < 0 else self.end)
-        value = univariate.log_integral(
-            lambda v: self.density(v) + order * v, self.centre, self.spread, low, high, exists
-        )
+        value = self.log_integral(lambda v: self.density(v) + order * v, low, high, exists)
+        if self.log_never is not None and side >= 0:
+            return np.where(
+                order == 0, self.upper(u) if side else 0, np.where(exists, value, np.inf)
+            )
         return np.where(exists, value, np.inf)
 
     @np.errstate(all="ignore")
@@ -209,11 +281,8 @@ class LogLife:
         # That sum cancels when the distribution is narrow.
         narrow = np.isfinite(raw[-1]) & (np.abs(value) < 1e-4 * 2**order)
         if order > 1 and narrow.any():
-            scale, multiple = univariate.integral(
+            scale, multiple = self.integral(
                 self.density,
-                self.centre,
-                self.spread,
-                high=self.end,
                 factor=lambda u: np.expm1(u - log_mean) ** order,
                 wanted=narrow,
             )
@@ -247,11 +316,18 @@ class LogLife:
         def log_size(v: Array) -> Array:
             return self.density(v) + np.where(s == 0, 0, s * np.exp(v))
 
-        value = univariate.log_integral(log_size, self.centre, self.spread, u, self.end, exists)
+        value = self.log_integral(log_size, u, wanted=exists)
+        if self.log_never is not None:
+            cured = np.where(s < 0, -np.inf, self.log_never + np.where(s > 0, np.inf, 0))
+            value = np.logaddexp(value, np.where(np.isnan(cured), -np.inf, cured))
         return np.where(exists, value, np.where(np.isnan(s), np.nan, np.inf))
 
     def closed_cf(self, s: Array) -> Array | None:
         return None
+
+    def require_mortal(self, what: str) -> None:
+        if self.log_never is not None and (self.log_never > -np.inf).any():
+            raise BayeslifeError(f"{what} is not defined where some units never fail.")
 
     def require_single(self, what: str) -> None:
         if self.guess.ndim:

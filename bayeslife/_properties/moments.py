@@ -9,7 +9,6 @@ import numpy as np
 
 from bayeslife._cautions import caution
 from bayeslife._errors import BayeslifeError, require_whole
-from bayeslife._numerics import univariate
 from bayeslife._properties.functions import Functions
 from bayeslife._properties.log_life import EDGE, exp, numbers
 from bayeslife._types import Array, Numbers
@@ -119,6 +118,7 @@ class Moments(Functions):
         if (closed := self._inner.closed_cf(numbers("s", s))) is not None:
             return closed[()]
         self._inner.require_single("cf")
+        self._inner.require_mortal("The characteristic function")
         # Pieces no wider than a factor of e^2 keep the density smooth on each.
         cuts = self._inner.log_quantile(np.linspace(-28, 28, 15))
         cuts = np.union1d(cuts, np.arange(max(cuts[0], -700), min(cuts[-1], 700), 2.0))
@@ -150,11 +150,9 @@ class Moments(Functions):
 
     def entropy(self) -> Numbers:
         """Shannon's differential entropy."""
-        scale, multiple = univariate.integral(
+        self._inner.require_mortal("The entropy")
+        scale, multiple = self._inner.integral(
             self._inner.density,
-            self._inner.centre,
-            self._inner.spread,
-            high=self._inner.end,
             factor=lambda u: u - self._inner.density(u),
         )
         return exp(scale) * multiple
@@ -163,6 +161,7 @@ class Moments(Functions):
     def renyi_entropy(self, order: Numbers) -> Numbers:
         """log(integral of f^order) / (1 - order), for any real order; 1 gives Shannon's."""
         order = numbers("The order", order)
+        self._inner.require_mortal("The entropy")
         near, far = self._inner.tail_powers
         at_zero = order * (near - 1) + 1 > EDGE
         at_infinity = (order * (far + 1) - 1 > EDGE) | np.isfinite(self._inner.end)
@@ -171,9 +170,7 @@ class Moments(Functions):
         def log_size(u: Array) -> Array:
             return order * self._inner.density(u) + (1 - order) * u
 
-        log_mass = univariate.log_integral(
-            log_size, self._inner.centre, self._inner.spread, high=self._inner.end, wanted=exists
-        )
+        log_mass = self._inner.log_integral(log_size, wanted=exists)
         value = np.where(exists, log_mass, np.inf) / (1 - order)
         shannon = np.abs(order - 1) < 1e-7
         return (np.where(shannon, self.entropy(), value) if shannon.any() else value)[()]
@@ -190,11 +187,8 @@ class Moments(Functions):
         order, log_mean = numbers("The order", order), self._inner.log_moment(1)
         value = np.expm1(self._inner.log_moment(order) - order * log_mean) / (order * (order - 1))
         if (limit := (order == 0) | (order == 1)).any():
-            scale, multiple = univariate.integral(
+            scale, multiple = self._inner.integral(
                 lambda u: self._inner.density(u) + order * (u - log_mean),
-                self._inner.centre,
-                self._inner.spread,
-                high=self._inner.end,
                 factor=lambda u: (2 * order - 1) * (u - log_mean),
                 wanted=limit & np.isfinite(log_mean),
             )

@@ -32,7 +32,7 @@ class HazardShape:
 def _grid(life: LogLife, size: int, left: float = 200.0, right: float = 5e4) -> Array:
     """Log times from log F = -left to log S = -right, closest together in the bulk."""
     log_odds = np.sinh(np.linspace(-np.arcsinh(left), np.arcsinh(right), size))
-    u = life.log_quantile(univariate.stacked(log_odds, life.guess))
+    u = life.among_failures(univariate.stacked(log_odds, life.guess))
     # A user's formula may overflow in a heavy tail, and its integral is then cut short.
     return np.clip(np.minimum(u, life.centre + 150), -700, 700)
 

@@ -17,14 +17,15 @@ from bayeslife._errors import BayeslifeError
 from bayeslife._faces import inner
 from bayeslife._families.family import Family
 from bayeslife._laws.definition import Definition
+from bayeslife._model.measures import MEASURES, Excess, InUnit, Measure
 from bayeslife._model.model import build_model, without_data
 from bayeslife._model.priors import Prior
 from bayeslife._model.view import ModelView
-from bayeslife._posterior.default_priors import implied_by
+from bayeslife._posterior.choice_of_priors import implied_by
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._results.posterior import Posterior
 from bayeslife._results.saving import FORMAT
-from bayeslife._zoo.operators import from_recipe
+from bayeslife._zoo.catalogue import from_recipe
 
 
 def _unpack(values: Any, record: dict[str, Any]) -> Any:
@@ -75,6 +76,17 @@ def _family(saved: dict[str, Any], given: Family | None) -> Definition:
     return inner(given)
 
 
+def _prior(record: dict[str, Any]) -> Prior:
+    on: Measure | None = None
+    if record.get("on"):
+        on = MEASURES[record["on"]["measure"]](tuple(record["on"]["constants"]))
+    elif record.get("relative"):  # format 1
+        on = Excess() if record["log_time"] is None else InUnit((record["log_time"],))
+    return Prior(
+        record["kind"], tuple(record["arguments"]), on, record["text"].partition(" on ")[2]
+    )
+
+
 def _restore(about: dict[str, Any], arrays: dict[str, Any], family: Definition) -> Posterior:
     model = without_data(family)
     if facts := about.get("data"):
@@ -91,11 +103,7 @@ def _restore(about: dict[str, Any], arrays: dict[str, Any], family: Definition) 
             notes=facts["notes"],
         )
         model = build_model(family, data, about["formula"], about["groups"])
-    parameters = {parameter.name: parameter for parameter in family.parameters}
-    priors = {
-        name: Prior(p["kind"], tuple(p["arguments"]), parameters.get(p["relative"]), p["log_time"])
-        for name, p in about["priors"].items()
-    }
+    priors = {name: _prior(record) for name, record in about["priors"].items()}
     implied = next((implied_by(name) for name in priors if name not in about["variables"]), None)
     model = replace(model, fixed=about["fixed"], priors=priors, implied=implied)
     names = list(enumerate(about["variables"]))
@@ -103,15 +111,25 @@ def _restore(about: dict[str, Any], arrays: dict[str, Any], family: Definition) 
     points = from_draws(draws)
     if "weights" in arrays:
         points = Sample(
-            {name: arrays[f"points_{i}"] for i, name in names}, arrays["weights"], on_grid=True
+            {name: arrays[f"points_{i}"] for i, name in names},
+            arrays["weights"],
+            about.get("on_grid", True),
         )
     stats = {
         name.removeprefix("stat_"): value
         for name, value in arrays.items()
         if name.startswith("stat_")
     }
-    engine = Stored(points, draws, about["log_evidence"], about["diagnostics"], stats)
-    post = Posterior(FamilyPosterior(ModelView(model), engine, about["method"], about["seed"]))
+    engine = Stored(points, draws, np.nan, about["diagnostics"], stats)
+    post = Posterior(
+        FamilyPosterior(
+            ModelView(model),
+            engine,
+            about["method"],
+            about["seed"],
+            {"evidence": about["log_evidence"]},
+        )
+    )
     inherit(
         post,
         map(Caution, about.get("kinds") or itertools.repeat("unclassified"), about["warnings"]),

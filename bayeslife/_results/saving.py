@@ -22,7 +22,7 @@ from bayeslife._posterior import trace
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._version import __version__
 
-FORMAT = 1
+FORMAT = 2
 
 
 def save(post: FamilyPosterior, cautions: Sequence[Caution], path: str | os.PathLike[str]) -> None:
@@ -32,7 +32,7 @@ def save(post: FamilyPosterior, cautions: Sequence[Caution], path: str | os.Path
         arrays[f"draws_{i}"] = ("saved_chain", "saved_draw", "saved_group")[: value.ndim], value
     for name, value in engine.sample_stats.items():
         arrays[f"stat_{name}"] = ("saved_chain", "saved_draw"), value
-    if engine.points.on_grid:
+    if engine.points.weighted:
         arrays["weights"] = "point", engine.points.weights
         arrays |= {
             f"points_{i}": ("point", engine.points.values[name])
@@ -51,10 +51,11 @@ def save(post: FamilyPosterior, cautions: Sequence[Caution], path: str | os.Path
         "variables": list(engine.draws),
         "priors": {name: _prior_record(prior) for name, prior in model.priors.items()},
         "fixed": dict(model.fixed),
-        "formula": model.effects.formula,
+        "formula": model.effects.formulas,
         "groups": model.effects.groups.column if model.effects.groups else None,
+        "on_grid": engine.points.on_grid,
         "condition": post.view.condition,
-        "log_evidence": engine.log_evidence,
+        "log_evidence": post.evidence,
         "diagnostics": engine.diagnostics,
     }
     if data is not None:
@@ -87,14 +88,8 @@ def save(post: FamilyPosterior, cautions: Sequence[Caution], path: str | os.Path
 
 
 def _prior_record(prior: Prior) -> dict[str, Any]:
-    relative = prior.relative.name if prior.relative else None
-    return {
-        "kind": prior.kind,
-        "arguments": prior.arguments,
-        "relative": relative,
-        "log_time": prior.log_time,
-        "text": str(prior),
-    }
+    on = prior.on and {"measure": type(prior.on).__name__, "constants": prior.on.constants}
+    return {"kind": prior.kind, "arguments": prior.arguments, "on": on, "text": str(prior)}
 
 
 def _pack(column: pd.Series) -> tuple[Any, dict[str, Any]]:

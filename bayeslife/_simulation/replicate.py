@@ -18,7 +18,7 @@ from bayeslife._model.view import ModelView
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._point import boundaries, intervals, search
 from bayeslife._point.criteria import criterion
-from bayeslife._posterior.default_priors import with_priors
+from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.ensemble import ensemble_of
 from bayeslife._posterior.losses import Loss
 from bayeslife._posterior.parts import FamilyPosterior

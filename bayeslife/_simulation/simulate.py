@@ -22,8 +22,8 @@ from bayeslife._model.quantities import as_list, as_quantity
 from bayeslife._model.view import Known
 from bayeslife._output import replacing, tracked, write_text
 from bayeslife._point.criteria import NAMES
+from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.compute import whole_seed
-from bayeslife._posterior.default_priors import with_priors
 from bayeslife._posterior.losses import Linex, Loss, as_loss
 from bayeslife._simulation.replicate import StudyDesign
 from bayeslife._simulation.schemes import Scheme, as_scheme

@@ -10,20 +10,19 @@ import pandas as pd
 from scipy.special import softmax
 
 from bayeslife._cautions import gathered, issue, warn
-from bayeslife._engines import quadrature
 from bayeslife._engines.engine import Sample, Stored, from_draws
+from bayeslife._engines.prior import integrate_prior, prior_alone
 from bayeslife._errors import BayeslifeError, require_choice, require_probability
 from bayeslife._faces import inner
 from bayeslife._model.estimator import band
-from bayeslife._model.likelihood import Likelihood
 from bayeslife._model.model import SINGLE_MODEL, Model
 from bayeslife._model.priors import Prior
 from bayeslife._model.quantities import Quantity, as_list
 from bayeslife._model.view import ModelView
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._output import Result
+from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.compute import posterior_of
-from bayeslife._posterior.default_priors import with_priors
 from bayeslife._posterior.ensemble import Ensemble, ensemble_of
 from bayeslife._posterior.losses import Linex, SquaredError
 from bayeslife._posterior.parts import FamilyPosterior
@@ -291,22 +290,10 @@ def prior_predictive(
 
 def prior_of(post: FamilyPosterior) -> Ensemble:
     """The prior of the family's own parameters, held as if it were a posterior."""
-    model = post.model
-    own = {
-        name: prior
-        for name, prior in model.priors.items()
-        if name not in (*model.space.coefficients, "group_sd")
-    }
-    alone = replace(
-        model,
-        likelihood=Likelihood(model.family, []),
-        priors=own,
-        data=None,
-        exact=None,
-    )
+    alone = prior_alone(post.model)
     try:
-        grid = quadrature.Grid(alone, quadrature.prior_lattice(alone), post.seed or 0, (4, 1000))
-        return ensemble_of(FamilyPosterior(ModelView(alone), grid, "prior", post.seed))
+        engine = integrate_prior(alone, post.seed or 0)
+        return ensemble_of(FamilyPosterior(ModelView(alone), engine, "prior", post.seed))
     except Unresolved as reason:
         raise BayeslifeError(
             f"The prior cannot be integrated: {reason}. It may be too vague to say anything."

@@ -16,6 +16,7 @@ def family(
     hazard: str,
     source: str = "",
     unimodal: bool = False,
+    unit_dependent: bool = False,
     identified: tuple[str, str, Callable[..., Numbers]] | None = None,
 ) -> Callable[[Callable[..., Law]], Family]:
     """Turns a function from parameters to a law into a built-in family of the same name."""
@@ -35,6 +36,7 @@ def family(
                 name,
                 remake,
                 unimodal,
+                unit_dependent,
             )
         )
 

@@ -1,13 +1,25 @@
-"""The built-in families by name."""
+"""Families by name: the built-in ones, and text such as "cure(weibull)", which is only parsed."""
 
+import ast
 from collections.abc import Mapping
 from types import MappingProxyType
+from typing import Any
 
-from bayeslife._errors import BayeslifeError, unknown
+from bayeslife._errors import BayeslifeError, require_choice, require_number, unknown
 from bayeslife._faces import inner
-from bayeslife._families.family import Family
+from bayeslife._families.family import Family, family_of
 from bayeslife._laws.definition import Definition
 from bayeslife._zoo import papers, standard
+from bayeslife._zoo.reshaping import RESHAPING
+from bayeslife._zoo.structuring import STRUCTURING
+
+_LONGEST = 400
+USUAL_CONSTANTS = {
+    "power": "power",
+    "exponentiated": "exponent",
+    "minimum": 2,
+    "size_biased": "order",
+}
 
 
 class _Zoo(dict[str, Family]):
@@ -34,8 +46,55 @@ def as_family(family: str | Family) -> Family:
         return family
     if not isinstance(family, str):
         raise BayeslifeError(f"Give a family or its name, such as 'weibull', not {family!r}.")
-    return zoo[family]
+    return family_of(from_recipe(_parsed(family))) if "(" in family else zoo[family]
 
 
 def definition_of(family: str | Family) -> Definition:
     return inner(as_family(family))
+
+
+def _parsed(text: str) -> Any:
+    """The recipe that `text` spells out."""
+    problem = BayeslifeError(
+        f"Cannot read {text[:80]!r} as a family. Write it like 'cure(weibull)', "
+        "'mixture(weibull, lognormal)' or 'power(xgamma, beta)'."
+    )
+
+    def recipe(node: ast.expr) -> Any:
+        match node:
+            case ast.Name(id=word) | ast.Constant(value=str() | int() | float() as word):
+                return word
+            case ast.Call(ast.Name(id=operator), arguments, []):
+                return [operator, *map(recipe, arguments)]
+        raise problem
+
+    if len(text) > _LONGEST:
+        raise problem
+    try:
+        return recipe(ast.parse(text.strip(), mode="eval").body)
+    except (SyntaxError, ValueError) as error:
+        raise problem from error
+
+
+def from_recipe(recipe: Any) -> Definition:
+    """A built-in family from its name, or another from [operator, its arguments...]."""
+    if not isinstance(recipe, list):
+        return inner(zoo[recipe])
+    operator, *arguments = recipe
+    require_choice("operator", operator, [*STRUCTURING, *RESHAPING])
+    families = 2 if operator in ("mixture", "competing") else 1
+    constants = [constant for constant in arguments[families:] if constant is not None]
+    if len(arguments) < families or len(constants) > (operator in USUAL_CONSTANTS):
+        takes = "two families" if families == 2 else "one family"
+        constant = " and a number or a parameter's name" * (operator in USUAL_CONSTANTS)
+        raise BayeslifeError(f"{operator} takes {takes}{constant}.")
+    return applied(operator, [from_recipe(base) for base in arguments[:families]], *constants)
+
+
+def applied(operator: str, bases: list[Definition], *constant: Any) -> Definition:
+    if operator in USUAL_CONSTANTS:
+        (given,) = constant or [USUAL_CONSTANTS[operator]]
+        if not isinstance(given, str):
+            given = require_number(f"The constant of {operator}", given, above=0)
+        constant = (given,)
+    return (STRUCTURING | RESHAPING)[operator](*bases, *constant)

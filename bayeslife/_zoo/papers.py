@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 
 from bayeslife._laws.algebra import Law
 from bayeslife._laws.gamma_mixture import GammaMixture
-from bayeslife._laws.parameters import Floor, Parameter, order, rate, shape
+from bayeslife._laws.parameters import NARROWS, NARROWS_SLOWLY, Floor, Parameter, order, rate, shape
 from bayeslife._types import Tensor
 from bayeslife._zoo.built_in import family, law_of
 
@@ -20,7 +20,7 @@ def _weighted_xgamma(r: Tensor, theta: Tensor) -> GammaMixture:
 
 
 @family(
-    order("nu", at_zero="xged"),
+    order("nu", at_zero="xged", spread=NARROWS_SLOWLY),
     rate("zeta", lambda p: np.log(p["nu"] + 2)),
     hazard="increasing for nu >= 0.1053; below that it rises, falls and rises",
     source=_YADAV,
@@ -39,10 +39,11 @@ def xged(zeta: Tensor) -> Law:
 
 
 @family(
-    order("r", at_zero="xgamma"),
+    order("r", at_zero="xgamma", spread=NARROWS_SLOWLY),
     rate("theta", lambda p: np.log(p["r"] + 2)),
     hazard="increasing for r >= 1/4; for smaller r it can rise, fall and rise",
     source=_SEN,
+    unit_dependent=True,
 )
 def weighted_xgamma(r: Tensor, theta: Tensor) -> Law:
     """Weighted xgamma: f = theta^(r + 2) x^r (2 + theta x^2) e^(-theta x) /
@@ -50,13 +51,13 @@ def weighted_xgamma(r: Tensor, theta: Tensor) -> Law:
     return _weighted_xgamma(r, theta).with_rate(theta)
 
 
-@family(rate("theta"), hazard="increasing", source=_SEN)
+@family(rate("theta"), hazard="increasing", source=_SEN, unit_dependent=True)
 def length_biased_xgamma(theta: Tensor) -> Law:
     """Length-biased xgamma: f = theta^3 (x + theta x^3 / 2) e^(-theta x) / (theta + 3)."""
     return _weighted_xgamma(1, theta).with_rate(theta)
 
 
-@family(rate("theta"), hazard="bathtub", source=_SEN)
+@family(rate("theta"), hazard="bathtub", source=_SEN, unit_dependent=True)
 def xgamma(theta: Tensor) -> Law:
     """Xgamma: f = theta^2 (1 + theta x^2 / 2) e^(-theta x) / (1 + theta)."""
     return _weighted_xgamma(0, theta).with_rate(theta)
@@ -64,9 +65,10 @@ def xgamma(theta: Tensor) -> Law:
 
 @family(
     Parameter("theta", time=-1, exponents=("beta",)),
-    shape("beta"),
+    shape("beta", spread=NARROWS),
     hazard="decreasing for small beta, increasing for beta >= 1.1, up to two turns between",
     source="Boudjerda",
+    unit_dependent=True,
 )
 def power_xgamma(theta: Tensor, beta: Tensor) -> Law:
     """Power xgamma: S = (1 + (z + z^2 / 2) / (1 + theta)) e^-z, z = theta x^beta."""
@@ -121,6 +123,7 @@ def _lindley_weights(theta: Tensor, beta: Tensor) -> tuple[Tensor, Tensor]:
     _beta("exponential with rate theta", "gamma with shape 2 and rate theta"),
     hazard="increasing",
     source=_ALAM,
+    unit_dependent=True,
 )
 def gamma_lindley(theta: Tensor, beta: Tensor) -> Law:
     """Gamma-Lindley: S = (1 + w theta x) e^(-theta x), w = 1 - theta / (beta (1 + theta))."""
@@ -132,6 +135,7 @@ def gamma_lindley(theta: Tensor, beta: Tensor) -> Law:
     _beta("exponential with rate 2 theta", "the minimum of two gamma(2, theta)"),
     hazard="increasing",
     source=_ALAM,
+    unit_dependent=True,
 )
 def swgal(theta: Tensor, beta: Tensor) -> Law:
     """Survival-weighted gamma-Lindley: S = (1 + w theta x)^2 e^(-2 theta x),

@@ -7,7 +7,18 @@ import pytensor.tensor as pt
 
 from bayeslife._laws.algebra import Formulas, Law, Lognormal, Pareto, either, normal_of
 from bayeslife._laws.gamma_mixture import GammaMixture
-from bayeslife._laws.parameters import Parameter, location, order, rate, scale, shape
+from bayeslife._laws.parameters import (
+    NARROWS,
+    NARROWS_SLOWLY,
+    WIDENS,
+    Parameter,
+    Spread,
+    location,
+    order,
+    rate,
+    scale,
+    shape,
+)
 from bayeslife._numerics import special
 from bayeslife._numerics.special import log1mexp_exp, log_gamma_lower, logaddexp, logdiffexp
 from bayeslife._types import Numbers, Tensor, Values
@@ -15,6 +26,7 @@ from bayeslife._zoo.built_in import family, law_of
 
 _MONOTONE = "decreasing for shape < 1, increasing for shape > 1"
 _ANY = "decreasing, increasing, bathtub or one peak"
+_AS_A_MAXIMUM = Spread(-1, logarithmic=True)
 
 
 def _log_maximum(values: Values) -> Numbers:
@@ -28,25 +40,35 @@ def exponential(rate: Tensor) -> Law:
     return GammaMixture().with_rate(rate)
 
 
-@family(shape(), rate(guide=lambda p: np.log(p["shape"])), hazard=_MONOTONE, unimodal=True)
+@family(
+    shape(spread=NARROWS_SLOWLY),
+    rate(guide=lambda p: np.log(p["shape"])),
+    hazard=_MONOTONE,
+    unimodal=True,
+)
 def gamma(shape: Tensor, rate: Tensor) -> Law:
     """Gamma: f = rate^shape x^(shape - 1) e^(-rate x) / Gamma(shape)."""
     return GammaMixture(shape).with_rate(rate)
 
 
-@family(shape(), scale(), hazard=_MONOTONE, unimodal=True)
+@family(shape(spread=NARROWS), scale(), hazard=_MONOTONE, unimodal=True)
 def weibull(shape: Tensor, scale: Tensor) -> Law:
     """Weibull: S = exp(-(x / scale)^shape)."""
     return GammaMixture().scaled(pt.log(scale), shape)
 
 
-@family(location(), shape("sigma"), hazard="one peak", unimodal=True)
+@family(location(), shape("sigma", spread=WIDENS), hazard="one peak", unimodal=True)
 def lognormal(mu: Tensor, sigma: Tensor) -> Law:
     """Lognormal: F = Phi((log x - mu) / sigma)."""
     return Lognormal().scaled(mu, 1 / sigma)
 
 
-@family(shape(), scale(), hazard="decreasing for shape <= 1, otherwise one peak", unimodal=True)
+@family(
+    shape(spread=NARROWS),
+    scale(),
+    hazard="decreasing for shape <= 1, otherwise one peak",
+    unimodal=True,
+)
 def loglogistic(shape: Tensor, scale: Tensor) -> Law:
     """Log-logistic: S = 1 / (1 + (x / scale)^shape)."""
     return Pareto().scaled(pt.log(scale), shape)
@@ -68,19 +90,24 @@ def lomax(shape: Tensor, scale: Tensor) -> Law:
     return Pareto(shape).scaled(pt.log(scale))
 
 
-@family(rate("theta"), hazard="increasing", source="Lindley (1958)")
+@family(rate("theta"), hazard="increasing", source="Lindley (1958)", unit_dependent=True)
 def lindley(theta: Tensor) -> Law:
     """Lindley: f = theta^2 (1 + x) e^(-theta x) / (1 + theta)."""
     return GammaMixture(1, [theta, 1]).with_rate(theta)
 
 
-@family(shape(), rate(guide=_log_maximum), hazard=_MONOTONE)
+@family(shape(spread=_AS_A_MAXIMUM), rate(guide=_log_maximum), hazard=_MONOTONE)
 def generalized_exponential(shape: Tensor, rate: Tensor) -> Law:
     """Generalized exponential: F = (1 - e^(-rate x))^shape."""
     return law_of(exponential, rate).maximum(shape)
 
 
-@family(shape(), rate("theta", _log_maximum), hazard="bathtub for shape < 1, otherwise increasing")
+@family(
+    shape(spread=_AS_A_MAXIMUM),
+    rate("theta", _log_maximum),
+    hazard="bathtub for shape < 1, otherwise increasing",
+    unit_dependent=True,
+)
 def generalized_lindley(shape: Tensor, theta: Tensor) -> Law:
     """Generalized (exponentiated) Lindley: F = (the Lindley cdf)^shape."""
     return law_of(lindley, theta).maximum(shape)
@@ -145,7 +172,7 @@ def length_biased_weighted_exponential(alpha: Tensor, lam: Tensor) -> Law:
 
 
 @family(
-    order("omega", at_zero="Maxwell"),
+    order("omega", at_zero="Maxwell", spread=NARROWS_SLOWLY),
     Parameter("theta", time=-2, guide=lambda p: np.log(p["omega"] + 3)),
     hazard="increasing",
 )
@@ -161,20 +188,20 @@ def inverse_exponential(lam: Tensor) -> Law:
     return law_of(exponential, lam).inverse()
 
 
-@family(shape(), scale("lam", _log_maximum), hazard="one peak")
+@family(shape(spread=_AS_A_MAXIMUM), scale("lam", _log_maximum), hazard="one peak")
 def generalized_inverted_exponential(shape: Tensor, lam: Tensor) -> Law:
     """Generalized inverted exponential: S = (1 - e^(-lam / x))^shape."""
     return law_of(generalized_exponential, shape, lam).inverse()
 
 
-@family(shape(), scale(), hazard="one peak", unimodal=True)
+@family(shape(spread=NARROWS), scale(), hazard="one peak", unimodal=True)
 def inverse_weibull(shape: Tensor, scale: Tensor) -> Law:
     """Inverse Weibull (Frechet): F = exp(-(scale / x)^shape)."""
     return law_of(weibull, shape, 1 / scale).inverse()
 
 
 @family(
-    shape(at_infinity="exponential with rate shape/scale"),
+    shape(at_infinity="exponential with rate shape/scale", spread=Spread(1, logarithmic=True)),
     scale(guide=lambda p: -np.log(np.log1p(1 / p["shape"]))),
     hazard="increasing, exponentially",
     source="Gompertz (1825)",
@@ -196,7 +223,11 @@ def gompertz(shape: Tensor, scale: Tensor) -> Law:
 
 
 @family(
-    location(), shape("sigma"), Parameter("q", lower=-np.inf), hazard=_ANY, source="Prentice (1974)"
+    location(),
+    shape("sigma", spread=WIDENS),
+    Parameter("q", lower=-np.inf),
+    hazard=_ANY,
+    source="Prentice (1974)",
 )
 def generalized_gamma(mu: Tensor, sigma: Tensor, q: Tensor) -> Law:
     """Generalized gamma: exp(q (log x - mu) / sigma) / q^2 is gamma with shape 1 / q^2;
@@ -219,7 +250,7 @@ def generalized_gamma(mu: Tensor, sigma: Tensor, q: Tensor) -> Law:
     return either(tiny, bridge, signed).scaled(mu, 1 / sigma)
 
 
-@family(shape(), scale(), hazard="one peak", source="Birnbaum and Saunders (1969)")
+@family(shape(spread=WIDENS), scale(), hazard="one peak", source="Birnbaum and Saunders (1969)")
 def birnbaum_saunders(shape: Tensor, scale: Tensor) -> Law:
     """Birnbaum-Saunders (fatigue life): F = Phi((sqrt(x / scale) - sqrt(scale / x)) / shape)."""
     return normal_of(
@@ -266,7 +297,7 @@ def inverse_gaussian(mu: Tensor, lam: Tensor) -> Law:
 
 
 @family(
-    shape(),
+    shape(spread=NARROWS),
     scale(guide=lambda p: -np.log(np.log(np.e + p["exponent"])) / p["shape"]),
     shape("exponent"),
     hazard=_ANY,
@@ -278,7 +309,7 @@ def exponentiated_weibull(shape: Tensor, scale: Tensor, exponent: Tensor) -> Law
 
 
 @family(
-    shape(),
+    shape(spread=NARROWS),
     scale(guide=lambda p: np.log1p(p["tail"]) / p["shape"]),
     shape("tail", at_infinity="Weibull"),
     hazard="decreasing for shape <= 1, otherwise one peak",
@@ -291,9 +322,10 @@ def burr_xii(shape: Tensor, scale: Tensor, tail: Tensor) -> Law:
 
 @family(
     Parameter("theta", time=-1, exponents=("beta",)),
-    shape("beta"),
+    shape("beta", spread=NARROWS),
     hazard="decreasing, increasing, or falling, rising and falling",
     source="Ghitany, Al-Mutairi, Balakrishnan and Al-Enezi (2013)",
+    unit_dependent=True,
 )
 def power_lindley(theta: Tensor, beta: Tensor) -> Law:
     """Power Lindley: S = (1 + z / (1 + theta)) e^-z, z = theta x^beta."""

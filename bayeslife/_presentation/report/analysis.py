@@ -14,7 +14,7 @@ from bayeslife._errors import BayeslifeError, require_number, require_probabilit
 from bayeslife._faces import inner
 from bayeslife._families.family import Family
 from bayeslife._fitting.compare import compare
-from bayeslife._model.design import columns_in
+from bayeslife._model.effects import columns_read
 from bayeslife._model_free.survival import survival_steps
 from bayeslife._posterior.compute import whole_seed
 from bayeslife._posterior.losses import Linex, Loss, as_loss
@@ -161,7 +161,7 @@ def _belief(
                 "A report needs the data, and a result made from a trace has none."
             )
         return belief.at(use) if use else belief
-    columns = columns_in(formula)
+    columns = columns_read(formula)
     if set(use or {}) != set(columns):
         wanted = f"a value for each of {', '.join(columns)}" if columns else "a formula"
         raise BayeslifeError(

@@ -12,8 +12,8 @@ from bayeslife._decisions.demonstration import probability
 from bayeslife._errors import BayeslifeError
 from bayeslife._model.model import build_model
 from bayeslife._output import figure
+from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.compute import posterior_of
-from bayeslife._posterior.default_priors import with_priors
 from bayeslife._posterior.ensemble import Ensemble
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._results.posterior import Posterior

@@ -197,7 +197,7 @@ def render(report: Content) -> str:
         rows=_first_rows(data),
         row_count=len(data),
         family=post.family,
-        formula=inner(post).leader.model.effects.formula or "",
+        formula="; ".join(inner(post).leader.model.effects.formulas),
         condition=", ".join(
             f"{key} = {'a new one' if value is None else figure(value, 7)}"
             for key, value in inner(post).condition.items()

@@ -1,27 +1,24 @@
-"""Operators that make a new family from an old one."""
+"""Operators that reshape one family."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayeslife._errors import BayeslifeError, require_number
-from bayeslife._faces import inner
-from bayeslife._families.family import Family, family_of
+from bayeslife._errors import BayeslifeError
 from bayeslife._laws import parameters
 from bayeslife._laws.algebra import Formulas, Law, either
-from bayeslife._laws.definition import Definition
+from bayeslife._laws.definition import Definition, remembered
 from bayeslife._laws.integrated import Integrated
-from bayeslife._laws.parameters import Parameter
+from bayeslife._laws.parameters import NARROWS, Parameter, Spread
 from bayeslife._types import Tensor
-from bayeslife._zoo.catalogue import definition_of
+
+_SPREADS = {"power": NARROWS, "exponentiated": Spread(-1, logarithmic=True)}
 
 
-def power(family: str | Family, exponent: str | float = "power") -> Family:
-    """The law of X^(1/exponent): its survival function at x is the old one at x^exponent."""
-
+@remembered
+def power(family: Definition, exponent: str | float) -> Definition:
     def retimed(parameter: Parameter) -> Parameter:
         if not parameter.time:
             return parameter
@@ -32,25 +29,25 @@ def power(family: str | Family, exponent: str | float = "power") -> Family:
     return _apply("power", family, exponent, lambda law, value: law.scaled(power=value), retimed)
 
 
-def inverse(family: str | Family) -> Family:
-    """The law of 1 / X."""
+@remembered
+def inverse(family: Definition) -> Definition:
     return _apply(
         "inverse", family, None, lambda law, _: law.inverse(), lambda p: replace(p, time=-p.time)
     )
 
 
-def exponentiated(family: str | Family, exponent: str | float = "exponent") -> Family:
-    """The cdf raised to a power: for a whole exponent, the longest of so many lifetimes."""
+@remembered
+def exponentiated(family: Definition, exponent: str | float) -> Definition:
     return _apply("exponentiated", family, exponent, lambda law, value: law.maximum(value))
 
 
-def minimum(family: str | Family, count: str | float = 2) -> Family:
-    """The shortest of `count` lifetimes. With 2, the density weighted by its survival function."""
+@remembered
+def minimum(family: Definition, count: str | float) -> Definition:
     return _apply("minimum", family, count, lambda law, value: law.minimum(value))
 
 
-def size_biased(family: str | Family, order: str | float = "order") -> Family:
-    """The density reweighted by x^order: 1 is length bias, 2 area bias. The moment must exist."""
+@remembered
+def size_biased(family: Definition, order: str | float) -> Definition:
     return _apply("size_biased", family, order, _size_biased)
 
 
@@ -69,13 +66,14 @@ def _size_biased(law: Law, order: Tensor) -> Law:
 
 def _apply(
     operator: str,
-    family: str | Family,
+    base: Definition,
     constant: str | float | None,
     transform: Callable[..., Law],
     retimed: Callable[[Parameter], Parameter] = lambda parameter: parameter,
-) -> Family:
-    base = definition_of(family)
+) -> Definition:
     name = f"{operator}_{base.name}"
+    if operator in ("inverse", "size_biased") and base.curable:
+        raise BayeslifeError(f"{operator} needs finite lifetimes, and {base.name} has cured units.")
     added: tuple[Parameter, ...] = ()
     if isinstance(constant, str):
         if not constant.isidentifier() or constant in base.names:
@@ -83,10 +81,13 @@ def _apply(
                 f"{constant!r} cannot name a new parameter of {base.name}, which has "
                 f"{', '.join(base.names)}. Give another name, such as 'c'."
             )
-        biased = operator == "size_biased"
-        added = (parameters.order(constant, base.name) if biased else parameters.shape(constant),)
-    elif operator != "inverse":
-        constant = require_number(f"The constant of {operator}", constant, above=0)
+        spread = _SPREADS.get(operator) if len(base.components) == 1 else None
+        added = (
+            parameters.order(constant, base.name)
+            if operator == "size_biased"
+            else parameters.shape(constant, spread=spread),
+        )
+    elif constant is not None:
         name = f"{operator}_{constant:g}_{base.name}"
 
     def law(*values: Tensor) -> Law:
@@ -98,27 +99,19 @@ def _apply(
         return replace(retimed(parameter), limits=(limits[0], limits[1]))
 
     shown = "" if constant is None else f", {constant}"
-    made = Definition(
+    return Definition(
         name,
         (*map(inherited, base.parameters), *added),
         law,
         description=f"{operator}({base.name}{shown}).",
         recipe=None if base.recipe is None else [operator, base.recipe, constant],
-        remake=(_applied, (operator, base, constant)),
+        remake=(RESHAPING[operator], (base,) if constant is None else (base, constant)),
+        structure=base.structure,
+        swaps=base.swaps,
+        starts_at=base.starts_at if operator not in ("power", "inverse") else None,
     )
-    return family_of(made)
 
 
-def _applied(operator: str, base: Definition, constant: Any) -> Definition:
-    if operator == "inverse":
-        return inner(inverse(family_of(base)))
-    known = {make.__name__: make for make in (power, exponentiated, minimum, size_biased)}
-    return inner(known[operator](family_of(base), constant))
-
-
-def from_recipe(recipe: Any) -> Definition:
-    """A built-in family from its name, or one made by operators from [operator, base, constant]."""
-    if isinstance(recipe, str):
-        return definition_of(recipe)
-    operator, base, constant = recipe
-    return _applied(operator, from_recipe(base), constant)
+RESHAPING: dict[str, Callable[..., Definition]] = {
+    make.__name__: make for make in (power, inverse, exponentiated, minimum, size_biased)
+}

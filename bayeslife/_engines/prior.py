@@ -1,0 +1,48 @@
+"""The prior by itself: as a distribution, and the share of it that the domain admits."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from bayeslife._engines.engine import Engine, find_peaks
+from bayeslife._engines.importance import Weighing, weigh
+from bayeslife._engines.quadrature import MAX_VARIABLES, Grid, grid_around
+from bayeslife._model.likelihood import Likelihood
+from bayeslife._model.model import Model
+from bayeslife._numerics.lattice import Unresolved
+
+
+def prior_alone(model: Model) -> Model:
+    """The prior of the family's own parameters, as a model with no data."""
+    own = {
+        k: v for k, v in model.priors.items() if k not in (*model.space.coefficients, "group_sd")
+    }
+    return replace(
+        model, likelihood=Likelihood(model.family, []), priors=own, data=None, exact=None
+    )
+
+
+def integrate_prior(alone: Model, seed: int) -> Engine:
+    peaks, ranking = find_peaks(alone.log_posterior, alone)
+    if len(alone.space.names) <= MAX_VARIABLES:
+        with contextlib.suppress(Unresolved):
+            return Grid(alone, grid_around(alone.log_density, peaks[ranking[0]]), seed, (4, 1000))
+    return Weighing(alone, weigh(alone.log_density, alone, peaks, seed), seed, (4, 1000))
+
+
+def log_prior_mass(model: Model) -> float:
+    """The log of the share of the priors that lies inside the family's domain."""
+    alone = prior_alone(model)
+    cut = any(
+        alone.space.bounds[p.name] != ((p.lower, p.upper) if prior.on else prior.support)
+        or (p.floor and not prior.on)
+        for p in alone.space.parameters
+        if (prior := alone.priors.get(p.name))
+    )
+    if model.implied:
+        cut |= model.priors[model.implied.name].support[0] < 0 or bool(model.family.structure)
+    try:
+        return integrate_prior(alone, 0).log_total if cut else 0.0
+    except Unresolved:
+        return np.nan

@@ -1,0 +1,83 @@
+"""A model's priors: the user's, checked against it, and defaults for the rest."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayeslife._errors import BayeslifeError, unknown
+from bayeslife._model.model import Implied, Model, with_fixed
+from bayeslife._model.priors import Prior, as_prior
+from bayeslife._model.quantities import PROBABILITY, as_quantity, life_quantity
+from bayeslife._model.view import Known
+from bayeslife._posterior.default_priors import default_priors
+from bayeslife._types import Array
+
+
+def with_priors(model: Model, given: Mapping[str, Any] | None) -> Model:
+    """The model with the user's priors and fixed values, and defaults for all the rest."""
+    if given is not None and not isinstance(given, Mapping):
+        raise BayeslifeError("priors must map names to priors, as in {'shape': 'gamma(2, 1)'}.")
+    chosen = {name: as_prior(name, prior) for name, prior in (given or {}).items()}
+    known = [
+        *model.family.names,
+        *model.space.coefficients,
+        *["group_sd"] * bool(model.effects.groups),
+    ]
+    implied = None
+    for name in chosen:
+        if name not in known:
+            implied = _implied(model, name, chosen, known)
+    priors = {name: prior for name, prior in chosen.items() if isinstance(prior, Prior)}
+    for name, prior in priors.items():
+        if prior.on and not prior.on.suits(model.place(name)):
+            raise BayeslifeError(
+                f"In a {model.family.name} model the prior of {name} cannot be on {prior.label}."
+            )
+    if "group_sd" in chosen and not ("group_sd" in priors and priors["group_sd"].support[0] >= 0):
+        raise BayeslifeError(
+            "group_sd needs a prior on positive values, such as 'halfnormal(0.5)'."
+        )
+    model = with_fixed(model, {name: v for name, v in chosen.items() if name not in priors})
+    if not model.space.names:
+        raise BayeslifeError(
+            "Every parameter is fixed, so there is nothing to fit. Call the family instead."
+        )
+    replaced = model.family.anchor.name if implied and model.family.anchor else None
+    if missing := [name for name in known if name not in chosen and name != replaced]:
+        defaults = default_priors(model)
+        priors |= {name: defaults[name] for name in missing}
+    ordered = {name: priors[name] for name in (*known, *chosen) if name in priors}
+    return replace(model, priors=ordered, implied=implied)
+
+
+def _implied(model: Model, name: str, chosen: Mapping[str, Any], known: list[str]) -> Implied:
+    quantity = life_quantity(name) if name.startswith(("B", "R(", "median")) else None
+    if quantity is None or quantity.scale is None:
+        raise unknown(f"{model.family.name} parameter", name, [*known, "B10", "R(t)"])
+    anchor, prior = model.family.anchor, chosen[name]
+    if anchor is None or anchor.name in chosen or len(chosen.keys() - set(known)) > 1:
+        raise BayeslifeError(
+            f"A prior on {name} takes the place of one on the parameter that sets the scale of "
+            f"time{f', {anchor.name}' if anchor else ''}. The family must have one, and only one "
+            "prior may set it."
+        )
+    if not isinstance(prior, Prior):
+        raise BayeslifeError(f"{name} cannot be fixed. Give it a narrow prior.")
+    if quantity.scale is PROBABILITY and not 0 <= prior.support[0] < prior.support[1] <= 1:
+        raise BayeslifeError(
+            f"{name} is a probability and needs a prior within 0 and 1, such as 'beta(9, 1)'."
+        )
+    return implied_by(name)
+
+
+def implied_by(name: str) -> Implied:
+    quantity = as_quantity(name, None)
+    scale = quantity.scale
+    assert scale is not None
+
+    def unlink(g: Array) -> tuple[Array, Array]:
+        return scale.backward(g), -g - np.exp(-g) if scale is PROBABILITY else g
+
+    return Implied(name, lambda life: quantity.linked({}, Known(life)), unlink, implied_by)
