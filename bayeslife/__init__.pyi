@@ -10,6 +10,7 @@ from ._fitting.compare import compare
 from ._fitting.fit import fit, from_trace
 from ._fitting.point import fit_point, mle
 from ._model.elicit import gamma_prior
+from ._model_free.repairs import mcf
 from ._model_free.summaries import describe, ttt
 from ._model_free.survival import kaplan_meier, turnbull
 from ._posterior.losses import Absolute, GeneralEntropy, Linex, SquaredError
@@ -113,6 +114,7 @@ __all__ = [
     "loglogistic",
     "lognormal",
     "lomax",
+    "mcf",
     "mle",
     "operators",
     "plot",

@@ -95,7 +95,7 @@ def test_covariates_go_by_position_and_not_by_index():
         ({"time": [5], "count": [0]}, "empty"),
         ({"time": [[5, 1], [7, 0]]}, "one column"),
         ({"time": [[5, 1], [7]]}, "one column"),
-        ({"time": pd.to_timedelta([1, 2], "D")}, "convert it to a unit"),
+        ({"time": pd.to_datetime(["2024-01-01"])}, "convert it to a unit"),
         ({"time": [5, 7], "event": [1, 2]}, "Row 2: .*1 for a failure, 0 for a survivor"),
         ({"time": [5, 7], "event": [1]}, "each of the 2 rows"),
         ({"time": [5, 7], "count": [1, 0.5]}, "Row 2: .*whole number"),

@@ -148,3 +148,23 @@ def test_turnbull_with_intervals_and_entry_times_maximises_the_likelihood():
     mass = -np.diff(survival_at(found, [0, *days]))
     assert deviance(mass) <= best.fun + 1e-7
     np.testing.assert_allclose(mass, best.x / best.x.sum(), atol=1e-3)
+
+
+def test_describe_with_counts_is_that_of_the_repeated_times():
+    times, count = np.array([4.0, 1.5, 9.0, 2.5, 7.0]), np.array([3, 2, 1, 0, 4])
+    each = np.repeat(times, count)
+    found = bl.describe(bl.LifeData(times, count=count))
+    assert found[["min", "q1", "median", "q3", "max"]].tolist() == pytest.approx(
+        np.quantile(each, [0, 0.25, 0.5, 0.75, 1])
+    )
+    assert found[["variance", "skewness"]].tolist() == pytest.approx(
+        [each.var(ddof=1), stats.skew(each)]
+    )
+
+
+def test_a_huge_count_is_answered_or_refused():
+    data = bl.LifeData([1, 2, 5], count=[1e12, 2e12, 1e12])
+    assert bl.describe(data)[["n", "mean", "median"]].tolist() == [4e12, 2.5, 2]
+    for method in (bl.ttt, lambda data: bl.fit_point(data, "weibull", "mps")):
+        with pytest.raises(bl.BayeslifeError, match=r"at most [\d,]+ units"):
+            method(data)

@@ -1,27 +1,54 @@
 """The one container for lifetimes, however they were censored."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayeslife._cautions import Caution, inherit, issue
+from bayeslife._data import foreign, spells
 from bayeslife._errors import BayeslifeError
 from bayeslife._output import Result, plural, printable
 from bayeslife._types import Array
 
 COLUMNS = ("lower", "upper", "count", "entry")
+#: The key in a frame's ``attrs`` of the covariates that are only named like a part of the data.
+NAMESAKES = "bayeslife_covariates"
+
+Locate = Callable[[int, str], str]
 
 
 class LifeData(Result):
     """Rows saying that `count` units failed in (`lower`, `upper`], having survived to `entry`.
 
-    Give `time` and `event` (1 for a failure, 0 for a survivor; all failures if left out), or
-    `lower` and `upper`: equal for an exact failure, upper = inf for a survivor, and lower = 0 for
-    a unit found already failed. `covariates` is a DataFrame or a mapping of columns.
+    Give `time` and `event`, or `lower` and `upper`. One value stands for a whole column. Time
+    spans are converted to `unit`, or else to days.
 
-    >>> bl.LifeData(time=[120, 340, 500], event=[1, 1, 0], count=[1, 1, 8])
+    Args:
+        time: Each row's age at failure, or when last seen. SciPy's `CensoredData` or a
+            scikit-survival outcome array stands for `time` and `event` together.
+        event: 1 for a failure, 0 for a survivor. Default: all failures.
+        lower: The last age at which the unit was working; 0 if it was found already failed.
+        upper: The age by which it had failed: `lower` for an exact failure, inf for a survivor.
+        count: The number of units that each row stands for.
+        entry: The age at which the unit came under watch (left truncation).
+        cutoff: The age by which the unit had to fail to be in the data (right truncation);
+            inf for none.
+        id: A label for each row's unit. Rows with one label are that unit's consecutive spells,
+            with ages counted from new. A spell's entry is the end of the one before, unless
+            given. A failure that another spell follows is a repair.
+        covariates: A table, or a mapping of columns.
+        name: What to call the data.
+        unit: The name of the unit of time.
+        notes: Lines about the data, which are shown with them.
+
+    The arguments from `lower` to `id` come back as read-only arrays; `id` is None without ids.
+
+    >>> data = bl.LifeData(time=[120, 340, 500], event=[1, 1, 0], count=[1, 1, 8])
+    >>> data.n_units, data.n_failures
+    (10, 2)
     """
 
     lower: Array
@@ -42,12 +69,19 @@ class LifeData(Result):
         upper: Any = None,
         count: Any = None,
         entry: Any = None,
-        covariates: pd.DataFrame | Mapping[str, Any] | None = None,
+        cutoff: Any = None,
+        id: Any = None,
+        covariates: Any = None,
         name: str = "",
         unit: str = "",
         notes: Sequence[str] = (),
-        _locate: Callable[[int, str], str] = lambda row, column: f"Row {row + 1}",
+        _locate: Locate = lambda row, column: f"Row {row + 1}",
     ) -> None:
+        if all(x is None for x in (event, lower, upper)) and (bounds := foreign.bounds_of(time)):
+            time, (lower, upper) = None, bounds
+        unit, (time, lower, upper, entry, cutoff) = _without_spans(
+            unit, time, lower, upper, entry, cutoff
+        )
         by_time = time is not None and lower is None and upper is None
         if not by_time and (
             lower is None or upper is None or time is not None or event is not None
@@ -97,7 +131,28 @@ class LifeData(Result):
         units = _column("count", 1 if count is None else count, size, _locate)
         whole = np.isfinite(units) & (units >= 0) & (units == np.floor(units)) & (units < 2**53)
         refuse(~whole, "count", units, "; it must be a whole number of units.")
-        entered = _column("entry", 0 if entry is None else entry, size, _locate)
+        self.lower, self.upper, self.count = start, end, units.astype(np.int64)
+        self.id = None if id is None else _labels(id, size, _locate)
+        unstated = 0 if id is None else np.nan
+        self.entry = entered = _column("entry", unstated if entry is None else entry, size, _locate)
+        before = spells.previous_spells(self)
+        follows = before >= 0
+        if id is not None:
+            ended = np.where(follows, spells.ends(self)[before], 0)
+            entered[:] = np.where(np.isnan(entered), ended, entered)
+            # Ages that were added up from durations differ in their last digits.
+            touching = np.isclose(entered, ended, rtol=1e-12, atol=0)
+            entered[touching] = ended[touching]
+            overlap = ", before the same unit's previous spell ends. Spells cannot overlap."
+            refuse(follows & (entered < ended), "entry", entered, overlap)
+            refuse(follows & (start > 0) & (start < ended), first, start, overlap)
+            refuse(
+                follows & (units != units[before]),
+                "count",
+                units,
+                ", unlike that of the unit's previous spell. A count is of units with one history; "
+                "for several repairs at one age, repeat the row.",
+            )
         require_times("entry", entered)
         interval = np.isfinite(end) & (start < end)
         late = np.where(interval, entered >= end, entered > start)
@@ -107,17 +162,34 @@ class LifeData(Result):
             entered,
             ", after the unit was last seen. Entry is its age when first seen.",
         )
+        self.cutoff = limit = _column("cutoff", np.inf if cutoff is None else cutoff, size, _locate)
+        only_failures = "A cutoff is the age by which a unit had to fail to be in the data"
+        for bad, problem in (
+            (np.isnan(limit), ". For a unit with no cutoff, use inf."),
+            (np.isinf(end) & (limit < end), f", but the unit has not failed. {only_failures}."),
+            (limit < end, f", before the failure. {only_failures}."),
+            (limit <= entered, ", which leaves no time after the unit's entry."),
+            (
+                np.isfinite(limit) & (follows | ~spells.last_spells(self)),
+                ", but a unit with several spells cannot have one.",
+            ),
+        ):
+            refuse(bad, "cutoff", limit, problem)
         if not units.sum():
             raise BayeslifeError("The data are empty: give at least one lifetime.")
 
-        self.lower, self.upper, self.count, self.entry = start, end, units.astype(np.int64), entered
-        for column in COLUMNS:
-            getattr(self, column).flags.writeable = False
-        self.cutoff, self.id = np.full(size, np.inf), None
+        for values in (start, end, self.count, entered, limit):
+            values.flags.writeable = False
+        self._first, self._last = ~follows, spells.last_spells(self)
         self._covariates = _covariate_frame(covariates, size)
+        for role, values in self._extras().items():
+            if role in self._covariates and list(self._covariates[role]) != list(values):
+                raise BayeslifeError(f"A covariate is named {role!r} too. Give it another name.")
         self.name, self.unit = name, unit
         #: How the data were read, or where they come from.
         self.notes = tuple(notes)
+        if id is not None and entry is None:
+            issue(self, _doubts_about_order(self))
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -128,26 +200,37 @@ class LifeData(Result):
 
     @property
     def n_units(self) -> int:
-        return int(self.count.sum())
+        """The number of units. One with several spells counts once."""
+        return int(self.count[self._first].sum())
 
     @property
     def n_failures(self) -> int:
-        """Units known to have failed, exactly or within an interval."""
+        """Failures, exact or within an interval. Each repair is one."""
         return int(self.count[np.isfinite(self.upper)].sum())
 
     @property
     def n_survivors(self) -> int:
-        return self.n_units - self.n_failures
+        """Units still running at the end of their last spell."""
+        return int(self.count[self._last & np.isinf(self.upper)].sum())
 
     @property
     def is_complete(self) -> bool:
         """Whether every unit was watched from new to an exactly known failure."""
-        return bool((((self.lower == self.upper) & (self.entry == 0)) | (self.count == 0)).all())
+        watched = (self.entry == 0) & np.isinf(self.cutoff) & self._first
+        return bool((((self.lower == self.upper) & watched) | (self.count == 0)).all())
 
     def to_frame(self) -> pd.DataFrame:
-        """lower, upper (inf: still running), count, entry, then the covariates."""
-        own = pd.DataFrame({column: getattr(self, column).copy() for column in COLUMNS})
-        return pd.concat([own, self._covariates], axis=1)
+        """lower, upper (inf: still running), count, entry, any cutoff and id, the covariates."""
+        own = {column: getattr(self, column) for column in COLUMNS} | self._extras()
+        others = self._covariates.drop(columns=list(own), errors="ignore")
+        frame = pd.concat([pd.DataFrame(own, copy=True), others], axis=1)
+        if namesakes := [name for name in ("cutoff", "id") if name in others]:
+            frame.attrs[NAMESAKES] = namesakes
+        return frame
+
+    def _extras(self) -> dict[str, Array]:
+        extras = {"cutoff": self.cutoff} if np.isfinite(self.cutoff).any() else {}
+        return extras if self.id is None else extras | {"id": self.id}
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         return [f"{self.name or 'LifeData'}: {tally(self)}", *self.notes], self.to_frame().head(5)
@@ -155,12 +238,25 @@ class LifeData(Result):
 
 def tally(data: LifeData) -> str:
     within = data.count[(data.lower < data.upper) & np.isfinite(data.upper)].sum()
-    late = data.count[data.entry > 0].sum()
+    first = spells.previous_spells(data) < 0
+    late = data.count[first & (data.entry > 0)].sum()
+    truncated = data.count[np.isfinite(data.cutoff)].sum()
+    failures = plural(data.n_failures, "failure")
+    if spells.has_repairs(data):
+        failures += " or repair" + "s" * (data.n_failures != 1)
     return (
-        f"{plural(data.n_units, 'unit')}: {plural(data.n_failures, 'failure')}"
+        plural(data.n_units, "unit")
+        + ("" if first.all() else f" in {plural(int(data.count.sum()), 'spell')}")
+        + f": {failures}"
         + (f" ({within:,} known only to an interval)" if within else "")
-        + f", {plural(data.n_survivors, 'survivor')}"
+        + ", "
+        + (
+            plural(data.n_survivors, "survivor")
+            if first.all()
+            else f"{plural(data.n_survivors, 'unit')} still running"
+        )
         + (f"; {late:,} entered late" if late else "")
+        + (f"; {truncated:,} seen only for failing by a cutoff" if truncated else "")
     )
 
 
@@ -171,11 +267,74 @@ def in_unit(data: LifeData, unit: str | None) -> LifeData:
     return renamed
 
 
-def _column(name: str, given: Any, size: int | None, locate: Callable[[int, str], str]) -> Array:
+def with_cautions(data: LifeData, cautions: Iterable[Caution]) -> LifeData:
+    """The same data, with these cautions in place of their own."""
+    other = copy.copy(data)
+    vars(other).pop("_cautions", None)
+    return inherit(other, cautions)
+
+
+def _doubts_about_order(data: LifeData) -> list[Caution]:
+    """Times between repairs, taken for ages, would be sorted into a history that never was."""
+    order = np.argsort(spells.unit_codes(data), kind="stable")
+    back = (np.diff(spells.ends(data)[order]) < 0) & (np.diff(spells.unit_codes(data)[order]) == 0)
+    if not back.any() or np.array_equal(np.isinf(data.upper), spells.last_spells(data)):
+        return []
+    text = (
+        f"Data row {order[1:][back][0] + 1} has a lower time than an earlier row of its unit. The "
+        "times were taken as ages since new, and put in order. If they are times between repairs, "
+        "add them up within each unit."
+    )
+    return [Caution("data", text)]
+
+
+def _without_spans(unit: str, *columns: Any) -> tuple[str, list[Any]]:
+    """The unit of time, and the columns with their time spans as numbers of it."""
+    seconds = [foreign.span_seconds(column) for column in columns]
+    if all(found is None for found in seconds):
+        return unit, list(columns)
+    if not unit and any(
+        found is None and column is not None and not np.isin(column, (0, np.inf)).all()
+        for column, found in zip(columns, seconds, strict=True)
+    ):
+        raise BayeslifeError("Time spans are mixed with plain numbers. Give those their unit=.")
+    unit = unit or "days"
+    if not (length := foreign.SECONDS.get(unit.casefold().removesuffix("s") + "s")):
+        raise BayeslifeError(
+            f"Time spans cannot be converted to {unit!r}. Use {', '.join(foreign.SECONDS)}."
+        )
+    return unit, [c if s is None else s / length for c, s in zip(columns, seconds, strict=True)]
+
+
+def _labels(given: Any, size: int, locate: Locate) -> Array:
+    try:
+        # As objects, or NumPy would turn a missing label among strings into "nan".
+        labels = np.array(given, dtype=object)
+        labels = np.full(size, given, dtype=object) if labels.ndim == 0 else labels
+        missing = pd.factorize(labels)[0] < 0 if labels.shape == (size,) else None
+    except (TypeError, ValueError):
+        missing = None
+    if missing is None:
+        raise BayeslifeError(f"id must be one label, or one for each of the {size} rows.")
+    if missing.any():
+        raise BayeslifeError(
+            f"{locate(int(missing.argmax()), 'id')}: id is missing. Say which unit the row is of."
+        )
+    if pd.api.types.infer_dtype(labels) in ("integer", "floating"):
+        labels = np.array(labels.tolist())
+    labels.flags.writeable = False
+    return labels
+
+
+def _column(name: str, given: Any, size: int | None, locate: Locate) -> Array:
+    if foreign.is_table(given):
+        raise BayeslifeError(f"{name} must be one column. To take a whole table, use bl.read.")
     try:
         raw = np.asarray(given)
-    except ValueError as error:
+    except (TypeError, ValueError) as error:
         raise BayeslifeError(f"{name} must be one column of numbers.") from error
+    if raw.ndim == 0 and raw.dtype == object and not hasattr(given, "__float__"):
+        raise BayeslifeError(f"{name} must be a column of numbers, not a {type(given).__name__}.")
     if raw.dtype.kind in "mMc":
         raise BayeslifeError(f"{name} must hold plain numbers; convert it to a unit such as days.")
     if raw.ndim > 1 or (raw.ndim == 1 and size not in (None, len(raw))):
@@ -187,7 +346,7 @@ def _column(name: str, given: Any, size: int | None, locate: Callable[[int, str]
         values = np.array(raw, dtype=float, ndmin=1)
     except (TypeError, ValueError) as error:
         cells = np.atleast_1d(raw).astype(object)
-        row = int(pd.isna(pd.to_numeric(cells, errors="coerce")).argmax())
+        row = int(pd.isna(pd.to_numeric(list(map(str, cells)), errors="coerce")).argmax())
         raise BayeslifeError(
             f"{locate(row, name)}: {name} is '{printable(cells[row])[:40]}', which is not a "
             "number. To read a file or pasted text, use bl.read."
@@ -197,13 +356,18 @@ def _column(name: str, given: Any, size: int | None, locate: Callable[[int, str]
     return np.full(size, values[0]) if raw.ndim == 0 and size is not None else values
 
 
-def _covariate_frame(given: pd.DataFrame | Mapping[str, Any] | None, size: int) -> pd.DataFrame:
-    frame = pd.DataFrame(index=pd.RangeIndex(size))
+def _covariate_frame(given: Any, size: int) -> pd.DataFrame:
+    given = foreign.to_pandas(given) if foreign.is_table(given) else given
+    if not (given is None or hasattr(given, "items")):
+        raise BayeslifeError("covariates must be a table, or a mapping of names to columns.")
+    columns = {}
     for name, column in ({} if given is None else given).items():
         if name in COLUMNS or np.shape(column) != (size,):
             raise BayeslifeError(
                 f"Covariate {name!r} needs {size} values, "
                 f"and a name other than {', '.join(COLUMNS)}."
             )
-        frame[str(name)] = pd.Series(column).reset_index(drop=True)
-    return frame
+        foreign_column = type(column).__module__.startswith(("polars", "pyarrow"))
+        values = np.asarray(column) if foreign_column else column
+        columns[str(name)] = pd.Series(values).reset_index(drop=True)
+    return pd.DataFrame(columns or None, index=pd.RangeIndex(size), copy=True)

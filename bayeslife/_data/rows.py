@@ -6,6 +6,9 @@ from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError
 from bayeslife._types import Array
 
+#: Methods that need a value for each unit spell out the counts, up to this many units.
+MAX_UNITS = 10_000_000
+
 
 def exact(data: LifeData) -> Array:
     return data.lower == data.upper
@@ -39,8 +42,19 @@ def one_instant(data: LifeData) -> bool:
     return bool(last_working(data)[used].max() <= data.upper[used].min())
 
 
+def require_complete(data: LifeData, what: str, instead: str) -> None:
+    if not data.is_complete:
+        raise BayeslifeError(
+            f"{what} cannot take censored data or entry times, nor cutoffs or repairs. {instead}"
+        )
+
+
 def complete_times(data: LifeData, what: str, instead: str) -> Array:
     """The sorted failure times, for a method that can use nothing else."""
-    if not data.is_complete:
-        raise BayeslifeError(f"{what} cannot take censored data or entry times. {instead}")
+    require_complete(data, what, instead)
+    if data.count.sum(dtype=float) > max(MAX_UNITS, len(data)):
+        raise BayeslifeError(
+            f"{what} takes at most {MAX_UNITS:,} units, and the counts add up to "
+            f"{data.count.sum(dtype=float):,.0f}. {instead}"
+        )
     return np.sort(np.repeat(data.lower, data.count))
