@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bayeslife._data import rows
 from bayeslife._data.lifedata import LifeData
 from bayeslife._numerics.condense import condense
 from bayeslife._types import Array
@@ -54,32 +53,60 @@ class Term:
         return Term(self.formula, log_times, weights, offsets, self.rows[entries])
 
 
-@np.errstate(all="ignore")
+@dataclass(frozen=True)
+class Outcomes:
+    """What became of some units. Arrays are (data sets, entries), or broadcast to that."""
+
+    lower: Array
+    upper: Array
+    count: Array
+    entry: Array
+    cutoff: Array
+    #: The data row whose covariates each entry has.
+    rows: Array
+
+
+def outcomes_of(data: LifeData, counts: Array | None = None) -> Outcomes:
+    counts = data.count[None] if counts is None else counts
+    ages = data.lower[None], data.upper[None]
+    return Outcomes(*ages, counts, data.entry[None], data.cutoff[None], np.arange(len(data)))
+
+
 def row_terms(data: LifeData, counts: Array | None = None) -> list[Term]:
     """Terms with an entry for each row. `counts` of shape (data sets, rows) makes a batch."""
-    counts = data.count[None] if counts is None else counts
-    start, end, middle = rows.last_working(data), data.upper, rows.typical_age(data)
+    return terms_of(outcomes_of(data, counts))
+
+
+@np.errstate(all="ignore")
+def terms_of(data: Outcomes) -> list[Term]:
+    start, end = np.maximum(data.lower, data.entry), data.upper
     survivor = np.isinf(end)
     # A survivor seen only at its entry says nothing.
-    used = counts.any(axis=0) & ~(survivor & (start == data.entry))
+    used = (data.count > 0) & ~(survivor & (start == data.entry))
     point = ~survivor & (end - start <= _NARROW * end)
-    log_width = np.where(rows.exact(data), 0.0, np.log(end - start))
+    log_width = np.where(data.lower == data.upper, 0.0, np.log(end - start))
     cut, late = np.isfinite(data.cutoff), data.entry > 0
     terms = []
     for formula, chosen, times, sign in (
-        ("density", point, [middle], 1.0),
+        ("density", point, [start / 2 + end / 2], 1.0),
         ("upper", survivor, [start], 1.0),
-        ("lower", ~survivor & (start == 0), [end], 1.0),
+        ("lower", ~survivor & ~point & (start == 0), [end], 1.0),
         ("between", ~survivor & ~point & (start > 0), [start, end], 1.0),
         # Each row is conditional on having failed in the window that let it into the data.
         ("upper", late & ~cut, [data.entry], -1.0),
         ("lower", cut & ~late, [data.cutoff], -1.0),
         ("between", cut & late, [data.entry, data.cutoff], -1.0),
     ):
-        if (places := np.flatnonzero(chosen & used)).size:
-            log_times = tuple(np.log(time[None, places]) for time in times)
-            offsets = log_width[places] - log_times[0] if formula == "density" else 0 * log_times[0]
-            terms.append(Term(formula, log_times, sign * counts[:, places], offsets, places))
+        if (places := np.flatnonzero((chosen & used).any(axis=0))).size:
+            own = chosen[:, places]
+            # Where an entry is of another kind in some data set, a harmless age stands in.
+            stand_in = own.argmax(axis=0), places
+            log_times = tuple(np.log(np.where(own, t[:, places], t[stand_in])) for t in times)
+            offsets = 0 * log_times[0]
+            if formula == "density":
+                offsets = np.where(own, log_width[:, places] - log_times[0], 0)
+            weights = sign * (data.count * (chosen & used))[:, places]
+            terms.append(Term(formula, log_times, weights, offsets, data.rows[places]))
     return terms
 
 

@@ -12,6 +12,8 @@ from bayeslife._faces import inner
 from bayeslife._model.quantities import POSITIVE, PROBABILITY, Quantity, curve, of_life, tabulate
 from bayeslife._results.estimates import BayesEstimates, require_ensemble
 
+_FOR_ROOTS, _FOR_INTEGRALS = 30_000, 3000
+
 
 def remaining_life(
     belief: BayesEstimates, age: float, further: Any = (), prob: float = 0.95
@@ -19,6 +21,13 @@ def remaining_life(
     """For a unit that has survived to `age`: its chance of lasting each `further` time (posterior
     means), then its remaining B10, median and mean life (posterior medians), with intervals."""
     ensemble = require_ensemble(belief, "remaining_life")
+    # Few families have the remaining mean in closed form, and the others take an integral each.
+    fewer = (
+        ensemble.thinned(_FOR_INTEGRALS, 8)
+        if len(ensemble.parts) > 1 or ensemble.leader.costly
+        else ensemble
+    )
+    ensemble = ensemble.thinned(_FOR_ROOTS, 50) if len(ensemble.parts) > 1 else ensemble
     if require_number("age", age) < 0:
         raise BayeslifeError(f"age cannot be negative, but is {age:g}.")
     require_probability("prob", prob)
@@ -45,5 +54,7 @@ def remaining_life(
     with kept_on(belief):
         return tabulate(
             [*chances, *lives],
-            lambda q: ensemble.row(q, prob, loss="squared" if q in chances else "absolute"),
+            lambda q: (fewer if q is mean else ensemble).row(
+                q, prob, loss="squared" if q in chances else "absolute"
+            ),
         )

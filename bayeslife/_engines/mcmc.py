@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bayeslife._cautions import caution, ignoring
 from bayeslife._engines.engine import Stored, free_values, from_draws
+from bayeslife._engines.importance import weigh
 from bayeslife._model import versions
 from bayeslife._model.model import Model
+from bayeslife._numerics.lattice import Unresolved
 from bayeslife._numerics.newton import Peaks, shortened
 from bayeslife._point import search
 from bayeslife._types import Values
@@ -36,12 +37,10 @@ def sample(
 
     space, start = model.space, mode.x[0]
     axes = shortened(mode.axes[0], 1.0)
-    # Each coordinate's spread with the others held still.
-    widths = np.sum(np.linalg.inv(axes) ** 2, axis=0) ** -0.5
-    units = {
-        name: width / space.coefficients.get(name, 1.0)
-        for name, width in zip(space.names, widths, strict=True)
-    }
+    # PyMC samples coefficients as they are, and all else much as the coordinates have it.
+    axes = space.in_own_units(axes)
+    # Each variable's spread with the others held still.
+    units = dict(zip(space.names, np.sum(np.linalg.inv(axes) ** 2, axis=0) ** -0.5, strict=True))
     pymc_model = bayesian_model(model, units)
     if method == "metropolis":
         best = search.solve(model.log_likelihood, model)
@@ -95,6 +94,7 @@ def sample(
         *(("group_sd", "group_score", "group_effect") if model.effects.groups else ()),
     ]
     found: Values = {name: posterior[name].to_numpy() for name in names}
+    found |= model.in_label_order({name: found[name] for name in space.names})
     rng = np.random.default_rng(seed)
     if model.effects.groups:
         found["new_group_effect"] = found["group_sd"] * rng.standard_normal((chains, draws))
@@ -103,9 +103,10 @@ def sample(
         for name in ("diverging", "energy", "step_size")
         if name in stats
     }
-    evidence = (
-        np.nan if model.effects.groups else _log_evidence(model, from_draws(found).values, rng)
-    )
+    evidence = np.nan
+    if not model.effects.groups:
+        with contextlib.suppress(Unresolved):
+            evidence = weigh(model.log_density, model, mode, seed).log_total
     return Stored(from_draws(found), found, evidence, diagnose(found, kept), kept)
 
 
@@ -130,24 +131,6 @@ def _quietly() -> Iterator[None]:
             yield
     finally:
         logger.setLevel(level)
-
-
-def _log_evidence(model: Model, values: Values, rng: np.random.Generator) -> float:
-    """Importance sampling from a Student t fitted to the draws; NaN if that proves poor."""
-    from scipy.stats import multivariate_t
-
-    x = model.space.coordinates(values)
-    try:
-        root = np.linalg.cholesky(np.atleast_2d(np.cov(x.T)))
-    except np.linalg.LinAlgError:
-        return np.nan
-    proposal = multivariate_t(np.zeros(len(root)), df=4)
-    scores = proposal.rvs(8000, random_state=rng).reshape(8000, -1)
-    ratios = model.log_density(x.mean(axis=0) + scores @ root.T) - proposal.logpdf(scores)
-    total = logsumexp(ratios)
-    if not 2 * total - logsumexp(2 * ratios) > np.log(_MIN_ESS):
-        return np.nan
-    return float(total - np.log(len(ratios)) + np.log(np.diag(root)).sum())
 
 
 @np.errstate(all="ignore")

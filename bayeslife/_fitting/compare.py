@@ -1,32 +1,38 @@
 """Ranking families on one data set, and averaging over them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bayeslife._cautions import announced, gathered, inherit
+import numpy as np
+
+from bayeslife._cautions import announced, gathered, inherit, warn
+from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError, NoEstimate, require_choice
 from bayeslife._families.family import Family
 from bayeslife._families.structure import is_scale_family
+from bayeslife._fitting import candidates
+from bayeslife._fitting.by_mode import by_mode
+from bayeslife._fitting.misfit import check_fit, curve_at
 from bayeslife._laws.definition import Definition
-from bayeslife._model.effects import FormulaLike, columns_read
+from bayeslife._model.effects import HAZARD, TIME, FormulaLike, by_target, columns_read
 from bayeslife._model.model import Model, build_model
-from bayeslife._output import tracked
+from bayeslife._output import listed, tracked
 from bayeslife._point.estimate import maximum_likelihood
 from bayeslife._posterior import ranking
 from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.compute import posterior_of, whole_seed
 from bayeslife._posterior.loo import ScoredRows, leave_one_out
-from bayeslife._posterior.ranking import Candidate
+from bayeslife._posterior.ranking import Candidate, Ranking
 from bayeslife._reading.reader import as_data
-from bayeslife._results.comparison import Average, Comparison, PointAverage
+from bayeslife._results.comparison import Average, Comparison, PointAverage, announce
 from bayeslife._results.point_fit import PointFit
 from bayeslife._results.posterior import Posterior
 from bayeslife._types import Seed
-from bayeslife._zoo.catalogue import definition_of, zoo
+from bayeslife._zoo.catalogue import definition_of
 
-#: With covariates a fit may need NUTS, and the whole zoo would take many minutes to compile.
-_FOR_REGRESSION = ("weibull", "lognormal", "loglogistic")
+#: Families with less weight than this, all together, are left out of the check of fit.
+_UNCHECKED = 0.1
 
 
 def compare(
@@ -36,10 +42,11 @@ def compare(
     *,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
     formula: FormulaLike = None,
+    modes: str | None = None,
     weighting: str = "pseudo_bma",
     seed: Seed = None,
     progress: bool = True,
-) -> Comparison:
+) -> Any:
     """Fit the whole zoo, or `families`, by "bayes" or "mle", and rank them.
 
     `priors` maps a family's name to its priors. The result has the ranking in ``.table``, each
@@ -51,79 +58,136 @@ def compare(
     """
     require_choice("method", method, ("bayes", "mle"))
     require_choice("weighting", weighting, ("pseudo_bma", "stacking"))
-    data = as_data(data, columns_read(formula))
-    chosen = _chosen(_FOR_REGRESSION if formula and families is None else families)
-    for name in priors or {}:
-        require_choice("family in priors", name, chosen)
     if priors and method == "mle":
         raise BayeslifeError(
             "Maximum likelihood takes no priors. Leave them out, or use method='bayes'."
         )
-    # What is wrong with the data or the priors is the caller's to mend, so it is raised.
-    shared = build_model(next(iter(chosen.values())), data, formula)
-    models = {name: shared.for_family(family) for name, family in chosen.items()}
-    models |= {name: with_priors(models[name], given) for name, given in (priors or {}).items()}
-    seed, rows = whole_seed(seed), ScoredRows(shared) if method == "bayes" else None
-    candidates = [
-        _candidate(model, seed, rows)
-        for model in tracked(models.values(), len(models), "Fitting families", progress)
-    ]
-    if not any(candidate.fit for candidate in candidates):
-        raise BayeslifeError(f"No family could be fitted. {candidates[0].row['error']}")
-    fits = {
-        c.name: inherit((PointFit if rows is None else Posterior)(c.fit), c.cautions)
-        for c in candidates
-        if c.fit
-    }
-    if method == "mle":
-        return announced(lambda: PointAverage(data, fits, ranking.by_aic(candidates), seed))
-    return announced(
-        lambda: Average(data, fits, ranking.by_loo(candidates, data, weighting), seed, weighting)
-    )
+    data, seed = as_data(data, columns_read(formula, modes)), whole_seed(seed)
+    named = None if families is None else _named(families)
+    given = {_name_of(name): own for name, own in (priors or {}).items()}
+
+    def compared(own: LifeData, *_: Any) -> Comparison:
+        contest = _Contest(own, formula, given, method == "bayes", weighting, seed, progress)
+        return announced(lambda: contest.run(named))
+
+    return compared(data) if modes is None else by_mode(data, modes, compared)
 
 
-def _chosen(families: Iterable[str | Family] | None) -> dict[str, Definition]:
-    given = (
-        zoo if families is None else [families] if isinstance(families, str | Family) else families
-    )
+def _name_of(family: Any) -> str:
+    return definition_of(family).name if not isinstance(family, str) or "(" in family else family
+
+
+def _named(families: Iterable[str | Family]) -> list[Definition]:
     chosen: dict[str, Definition] = {}
-    for family in map(definition_of, given):
+    for family in map(
+        definition_of, [families] if isinstance(families, str | Family) else families
+    ):
         if chosen.setdefault(family.name, family) is not family:
             raise BayeslifeError(f"Two different families are named {family.name!r}. Rename one.")
     if not chosen:
         raise BayeslifeError("Name at least one family, or leave families out for the whole zoo.")
-    return chosen
+    return list(chosen.values())
 
 
-def _candidate(model: Model, seed: int, rows: ScoredRows | None) -> Candidate:
-    """One family's fit, and its row of the table. Without `rows` to score, the fit is the MLE."""
-    row: dict[str, Any] = {"error": "", "unit_dependent": not is_scale_family(model.family)}
-    fit: Any = None
-    about_mle, pointwise = [], None
-    with gathered() as raised:
-        try:
-            fit = point = maximum_likelihood(replace(model, priors={}, implied=None))
-            row |= {"n_params": point.n_params, "loglik": point.loglik, **point.criteria}
-            # Beside a posterior, only what bears on the criteria in the table needs saying.
-            about_mle = [f"The MLE is on a boundary: {point.boundary}."] * bool(point.boundary)
-        except NoEstimate as error:
-            row["error"], about_mle = str(error), [error.reason]
-    if rows is not None:
-        fit, row["error"] = None, ""
+@dataclass
+class _Contest:
+    data: LifeData
+    formula: FormulaLike
+    priors: Mapping[str, Mapping[str, Any]]
+    bayes: bool
+    weighting: str
+    seed: int
+    progress: bool
+    entered: list[Candidate] = field(default_factory=list)
+
+    def run(self, named: list[Definition] | None) -> Comparison:
+        targets = by_target(self.formula).keys() - {TIME, HAZARD}
+        first, further = dict.fromkeys(named or (), 1.0), {}
+        if named is None:
+            first, further = (
+                {f: share for f, share in some.items() if targets <= {*f.names}}
+                for some in (
+                    candidates.plain(bool(self.formula)),
+                    candidates.structured(self.data, bool(self.formula)),
+                )
+            )
+            # With covariates, structures are dear, and are tried only when they are needed.
+            if not (self.formula and first):
+                first, further = first | further, {}
+            if not first:
+                raise BayeslifeError(
+                    f"None of the usual families has {listed(sorted(targets))}. Name the families."
+                )
+        for name in self.priors:
+            require_choice("family in priors", name, [f.name for f in (*first, *further)])
+        # What is wrong with the data or the priors is the caller's to mend, so it is raised.
+        shared = build_model(next(iter(first)), self.data, self.formula)
+        rows = ScoredRows(shared) if self.bayes else None
+        ranked = self._enter(first, shared, rows)
+        with gathered() as misfit:
+            self._check(ranked)
+        if misfit and further:
+            self._check(ranked := self._enter(further, shared, rows))
+        else:
+            warn(misfit)
+        fits = {
+            c.name: inherit((Posterior if self.bayes else PointFit)(c.fit), c.cautions)
+            for c in self.entered
+            if c.fit
+        }
+        if self.bayes:
+            return announce(Average(self.data, fits, ranked, self.seed, self.weighting))
+        return announce(PointAverage(self.data, fits, ranked, self.seed))
+
+    def _enter(
+        self, shares: Mapping[Definition, float], shared: Model, rows: ScoredRows | None
+    ) -> Ranking:
+        models = [shared.for_family(family) for family in shares]
+        models = [
+            with_priors(m, self.priors[m.family.name]) if m.family.name in self.priors else m
+            for m in models
+        ]
+        for model in tracked(models, len(models), "Fitting families", self.progress):
+            self.entered.append(self._candidate(model, shares[model.family], rows))
+        if not any(candidate.fit for candidate in self.entered):
+            raise BayeslifeError(f"No family could be fitted. {self.entered[0].row['error']}")
+        if rows is None:
+            return ranking.by_aic(self.entered)
+        return ranking.by_loo(self.entered, rows.count, self.weighting)
+
+    def _check(self, ranked: Ranking) -> None:
+        weights = ranked.table["weight"].sort_values(ascending=False, kind="stable")
+        fits = {c.name: c.fit for c in self.entered}
+        carrying = weights[weights.cumsum() - weights < 1 - _UNCHECKED]
+        check_fit([curve_at(fits[name].peak, fits[name].model, w) for name, w in carrying.items()])
+
+    def _candidate(self, model: Model, share: float, rows: ScoredRows | None) -> Candidate:
+        """One family's fit, and its row of the table. Without `rows` to score, it is the MLE."""
+        row: dict[str, Any] = {"error": "", "unit_dependent": not is_scale_family(model.family)}
+        fit: Any = None
+        about_mle, pointwise = [], None
         with gathered() as raised:
             try:
-                post = posterior_of(
-                    model if model.priors else with_priors(model, None),
-                    "auto",
-                    seed,
-                    hand_over=False,
-                )
-                pointwise, row["log_evidence"], fit = (
-                    leave_one_out(post, rows),
-                    post.log_evidence(),
-                    post,
-                )
-            except BayeslifeError as error:
-                row["error"] = str(error)
-    row["cautions"] = " ".join([*map(str, raised), *about_mle * (rows is not None)])
-    return Candidate(model.family.name, row, fit, raised, pointwise)
+                fit = point = maximum_likelihood(replace(model, priors={}, implied=None))
+                row |= {"n_params": point.n_params, "loglik": point.loglik, **point.criteria}
+                # Beside a posterior, only what bears on the criteria in the table needs saying.
+                about_mle = [f"The MLE is on a boundary: {point.boundary}."] * bool(point.boundary)
+            except NoEstimate as error:
+                row["error"], about_mle = str(error), [error.reason]
+        if rows is not None:
+            fit, row["error"] = None, ""
+            scores = [
+                float(rows.count @ c.pointwise)
+                for c in self.entered
+                if c.pointwise is not None and c.share
+            ]
+            with gathered() as raised:
+                try:
+                    model = model if model.priors else with_priors(model, None)
+                    post = posterior_of(model, "auto", self.seed, hand_over=False)
+                    pointwise = leave_one_out(post, rows, max(scores, default=-np.inf))
+                    row["log_evidence"], fit = post.log_evidence(), post
+                except BayeslifeError as error:
+                    row["error"] = str(error)
+        row["cautions"] = " ".join([*map(str, raised), *about_mle * (rows is not None)])
+        return Candidate(model.family.name, share, row, fit, raised, pointwise)

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from bayeslife._cautions import announced, caution, kept_on
+from bayeslife._data.lifedata import LifeData
 from bayeslife._engines import mcmc
 from bayeslife._engines.engine import Stored, from_draws
 from bayeslife._errors import BayeslifeError, require_choice, require_probability, require_whole
 from bayeslife._families import structure
 from bayeslife._families.distribution import frozen
 from bayeslife._families.family import Family
+from bayeslife._fitting.by_mode import by_mode, settings_by_mode
+from bayeslife._fitting.misfit import Curve, check_fit, curve_at
 from bayeslife._model import versions
 from bayeslife._model.effects import FormulaLike, columns_read
 from bayeslife._model.model import build_model, with_fixed, without_data
@@ -29,19 +32,20 @@ METHODS = ("auto", "quadrature", "importance", "nuts", "metropolis")
 
 def fit(
     data: Any,
-    family: str | Family,
+    family: str | Family | Mapping[Any, str | Family],
     priors: Mapping[str, Any] | None = None,
     method: str = "auto",
     seed: Seed = None,
     *,
     formula: FormulaLike = None,
     groups: str | None = None,
+    modes: str | None = None,
     draws: int | None = None,
     tune: int = 1000,
     chains: int = 4,
     target_accept: float | None = None,
     progress: bool = True,
-) -> Posterior:
+) -> Any:
     """The posterior of a family on data with any censoring.
 
     `priors` maps a parameter (or a B-life, or R(t)) to a string such as ``"gamma(2, 1)"``, a PyMC
@@ -51,8 +55,7 @@ def fit(
     `draws` is per chain: 1,000, or 10,000 for Metropolis.
     """
     require_choice("method", method, METHODS)
-    data = as_data(data, columns_read(formula, groups))
-    model = with_priors(build_model(definition_of(family), data, formula, groups), priors)
+    data, seed = as_data(data, columns_read(formula, groups, modes)), whole_seed(seed)
     draws = (10_000 if method == "metropolis" else 1000) if draws is None else draws
     settings: dict[str, Any] = {
         "draws": require_whole("draws", draws, 10),
@@ -62,9 +65,25 @@ def fit(
     settings["target_accept"] = target_accept and require_probability(
         "target_accept", target_accept
     )
-    return announced(
-        lambda: Posterior(posterior_of(model, method, whole_seed(seed), progress, **settings))
-    )
+
+    def fitted(own: LifeData, family: Any, priors: Any) -> Posterior:
+        model = with_priors(build_model(definition_of(family), own, formula, groups), priors)
+        return announced(lambda: _checked(posterior_of(model, method, seed, progress, **settings)))
+
+    if modes is None:
+        return fitted(data, family, priors)
+    chosen = settings_by_mode(data, modes, family, priors)
+    return by_mode(data, modes, lambda own, name: fitted(own, *chosen[name]))
+
+
+def _checked(post: FamilyPosterior) -> Posterior:
+    assert post.peak is not None
+    if post.model.effects.groups:  # the peak is that of the model without them
+        values = {k: np.asarray(v)[None] for k, v in post.typical.items()}
+        check_fit([Curve(1.0, post.model, dict(post.model.fixed) | values)])
+    else:
+        check_fit([curve_at(post.peak, post.model)])
+    return Posterior(post)
 
 
 def from_trace(
@@ -103,7 +122,9 @@ def from_trace(
     stats = versions.group(trace, "sample_stats") if "sample_stats" in trace else {}
     kept = {"diverging": stats["diverging"].to_numpy()} if "diverging" in stats else {}
     engine = Stored(from_draws(draws), draws, np.nan, mcmc.diagnose(draws, kept), kept)
-    post = Posterior(FamilyPosterior(ModelView(model), engine, "trace", None, {"trace": trace}))
+    post = Posterior(
+        FamilyPosterior(ModelView(model), engine, "trace", None, shared={"trace": trace})
+    )
     with kept_on(post):
         if model.surplus:
             caution(

@@ -7,8 +7,10 @@ import numpy as np
 
 from bayeslife._cautions import announced, gathered
 from bayeslife._data import rows
+from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._families.family import Family
+from bayeslife._fitting.by_mode import by_mode, settings_by_mode
 from bayeslife._model.effects import FormulaLike, columns_read
 from bayeslife._model.model import build_model, with_fixed
 from bayeslife._point import boundaries, search
@@ -21,12 +23,13 @@ from bayeslife._zoo.catalogue import definition_of
 
 def mle(
     data: Any,
-    family: str | Family,
+    family: str | Family | Mapping[Any, str | Family],
     *,
-    fixed: Mapping[str, float] | None = None,
+    fixed: Mapping[str, Any] | None = None,
     formula: FormulaLike = None,
+    modes: str | None = None,
     optimizer: str = "newton",
-) -> PointFit:
+) -> Any:
     """The global maximum of the likelihood, for any censoring. No starting values are needed.
 
     `fixed` holds parameters at given values. `formula` makes log lifetime linear in covariates.
@@ -35,10 +38,16 @@ def mle(
     >>> bl.mle(bl.datasets.load("ball_bearings"), "wxged").interval("R(50)", method="profile")
     """
     require_choice("optimizer", optimizer, ("newton", "find_MAP"))
-    model = build_model(definition_of(family), as_data(data, columns_read(formula)), formula)
-    return announced(
-        lambda: PointFit(maximum_likelihood(with_fixed(model, fixed or {}), optimizer))
-    )
+    data = as_data(data, columns_read(formula, modes))
+
+    def fitted(own: LifeData, family: Any, fixed: Any) -> PointFit:
+        model = with_fixed(build_model(definition_of(family), own, formula), fixed or {})
+        return announced(lambda: PointFit(maximum_likelihood(model, optimizer)))
+
+    if modes is None:
+        return fitted(data, family, fixed)
+    settings = settings_by_mode(data, modes, family, fixed)
+    return by_mode(data, modes, lambda own, name: fitted(own, *settings[name]))
 
 
 def fit_point(
@@ -63,7 +72,6 @@ def fit_point(
             "No estimate exists: there are fewer distinct times than "
             f"parameters. {boundaries.USE_BAYES}"
         )
-    objective = criterion(method, model, times[None])
     with gathered():  # about integrals at trial values that the search then leaves
-        solution = search.solve(objective, model)
-    return announced(lambda: PointFit(PointEstimate(model, method, objective, solution)))
+        solution = search.solve(criterion(method, model, times[None]), model)
+    return announced(lambda: PointFit(PointEstimate(model, method, solution)))

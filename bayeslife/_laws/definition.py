@@ -1,6 +1,7 @@
 """A family's definition: named parameters, and the one symbolic law that all else evaluates."""
 
 import functools
+import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,7 +66,13 @@ class Definition:
 
     def __reduce__(self) -> Any:
         # A built-in family is then the same object in a worker, and keeps its kernels there.
-        return self.remake or (Definition, (self.name, self.parameters, self.law, self.description))
+        if self.remake:
+            return self.remake
+        import cloudpickle  # a user's formulas are often lambdas, which pickle refuses
+
+        return _unpickled, (
+            cloudpickle.dumps((self.name, self.parameters, self.law, self.description)),
+        )
 
     @property
     def built_in(self) -> bool:
@@ -154,6 +161,11 @@ class Definition:
         kernel = self.kernel(formula, len(arguments))
         assert kernel is not None
         return kernel(*arguments, *[values[name] for name in self.names])
+
+
+@functools.lru_cache(maxsize=32)
+def _unpickled(image: bytes) -> Definition:
+    return Definition(*pickle.loads(image))
 
 
 def remembered(derive: _Derivation) -> _Derivation:

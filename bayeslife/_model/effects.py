@@ -22,7 +22,6 @@ from bayeslife._laws.algebra import Law
 from bayeslife._laws.definition import Definition, remembered
 from bayeslife._laws.parameters import Parameter
 from bayeslife._model.design import Design, columns_in, level_of, require_complete
-from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Numbers, Tensor, Values
 
 #: The target that multiplies every lifetime by the exponential of its predictor, and the one that
@@ -63,15 +62,21 @@ def columns_read(formula: FormulaLike, *more: str | None) -> list[str]:
     return list(dict.fromkeys([*read, *filter(None, more)]))
 
 
-def _moved(parameter: Parameter, old: Values, new: Values, effect: Tensor) -> Tensor:
-    """The parameter after a step of `effect` on the scale that its domain implies."""
-    if parameter.real:
-        return old[parameter.name] + effect
-    excess = old[parameter.name] - parameter.lower_given(old)
-    if parameter.upper == np.inf:
-        return parameter.lower_given(new) + excess * pt.exp(effect)
-    log_odds = pt.log(excess) - pt.log(parameter.upper - old[parameter.name]) + effect
-    return parameter.lower + (parameter.upper - parameter.lower) * pt.sigmoid(log_odds)
+def _moved(family: Definition, old: Values, effects: Values, xp: Any) -> Values:
+    """The parameters, each after its effect on the scale that its domain implies."""
+    new = {name: old[name] for name in family.names}
+    for p in family.ordered:
+        if not (p.name in effects or (p.floor and p.floor.of in effects)):
+            continue
+        effect = effects.get(p.name, 0.0)
+        if p.real:
+            new[p.name] = old[p.name] + effect
+            continue
+        excess = (old[p.name] - p.lower_given(old)) * xp.exp(effect)
+        if p.upper < np.inf:
+            excess = (p.upper - p.lower) / (1 + (p.upper - old[p.name]) / excess)
+        new[p.name] = p.lower_given(new) + excess
+    return new
 
 
 class _Conditioned(Definition):
@@ -83,11 +88,8 @@ class _Conditioned(Definition):
 def _conditioned(base: Definition, targets: tuple[str, ...]) -> Definition:
     def law(*values: Tensor) -> Law:
         old = dict(zip(base.names, values, strict=False))
-        effects, new = dict(zip(targets, values[len(old) :], strict=True)), dict(old)
-        for p in base.ordered:
-            if p.name in effects or (p.floor and p.floor.of in effects):
-                new[p.name] = _moved(p, old, new, effects.get(p.name, tensor(0)))
-        found = base.law(*new.values())
+        effects = dict(zip(targets, values[len(old) :], strict=True))
+        found = base.law(*_moved(base, old, effects, pt).values())
         if HAZARD in effects:
             found = found.minimum(pt.exp(effects[HAZARD]))
         return found.scaled(effects[TIME]) if TIME in effects else found
@@ -277,17 +279,9 @@ class Effects:
         scale = family.log_scale(values) if structure.is_scale_family(family) else 0.0
         return scale - predictor.slopes(values) @ predictor.design.centre
 
-    @np.errstate(all="ignore")
-    def convert(self, family: Definition, ages: Array, values: Values, setting: "Setting") -> Array:
-        """What each row's age amounts to at a condition: the age with the same reliability.
-
-        Where no age there has so low a reliability, that is inf.
-        """
-        if self.only_stretch:
-            own = self.log_stretch_of_rows(values, slice(None))
-            return ages * np.exp(self.log_stretch(values, setting) - own)
-        there = FamilyLife(self.extend(family), values | self.at(values, setting))
-        return there.from_logsf(self.row_lives(family, values, slice(None)).log_survival(ages))
+    def parameters_at(self, family: Definition, values: Values, setting: "Setting") -> Values:
+        effects = self.at(values, setting)
+        return _moved(family, values, {t: effects[predictor_name(t)] for t in self.targets}, np)
 
     def require_suited(self, family: Definition) -> None:
         for target in self.predictors.keys() - {TIME}:

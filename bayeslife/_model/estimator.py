@@ -1,6 +1,6 @@
 """What every fit offers to the layers above it, however it was made."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from bayeslife._cautions import caution, gathered
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_probability
-from bayeslife._model.quantities import Quantity, as_list, curve
+from bayeslife._model.quantities import PROBABILITY, Quantity, as_list, curve
 from bayeslife._properties.log_life import numbers
 from bayeslife._types import Array
 
@@ -25,6 +25,9 @@ class Estimator(Protocol):
     def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
         """Its "estimate", and the "lower" and "upper" ends of its interval."""
 
+    def chance_positive(self, quantity: Quantity) -> float:
+        """A posterior probability, or the confidence of the one-sided interval that ends at 0."""
+
     def data_at_condition(self) -> LifeData | None:
         """The data, with their ages converted to this fit's condition."""
 
@@ -34,6 +37,15 @@ class Estimator(Protocol):
 
 def parsed(estimator: Estimator, quantities: Any) -> list[Quantity]:
     return [estimator.quantity(given) for given in as_list(quantities)]
+
+
+def from_two_sided(
+    interval: Callable[[float], tuple[float, float]], quantity: Quantity, prob: float, side: str
+) -> tuple[float, float]:
+    """An interval on either `side` or both, from a maker of equal-tailed ones."""
+    if side == "both":
+        return interval(prob)
+    return quantity.bound(lambda p: interval(max(abs(2 * p - 1), 1e-9))[int(p > 0.5)], prob, side)
 
 
 def band(estimator: Estimator, symbol: str, times: Any, prob: float, **options: Any) -> Any:
@@ -49,3 +61,8 @@ def band(estimator: Estimator, symbol: str, times: Any, prob: float, **options: 
         caution(raised[0].kind, raised[0].text + more)
     columns = {key: ("time", [row[key] for row in found]) for key in ("estimate", "lower", "upper")}
     return xr.Dataset(columns, {"time": times}, {"quantity": f"{symbol}(t)", "prob": prob})
+
+
+def usual_loss(quantity: Quantity, of_probability: Any = "squared") -> Any:
+    """The mean of a probability; of anything else the median, which always exists."""
+    return of_probability if quantity.scale is PROBABILITY else "absolute"

@@ -1,7 +1,7 @@
 """A family, data and priors together: the density that every method works on."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -59,6 +59,9 @@ class Model:
     #: The likelihood in full, where `likelihood` is a condensed one.
     exact: Likelihood | None = None
     bins: int = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {own.name: getattr(self, own.name) for own in fields(self)}  # not what is cached
 
     @property
     def effects(self) -> Effects:
@@ -119,7 +122,7 @@ class Model:
             return prior and (prior.kind, str(prior.arguments), str(prior.on)), self.fixed.get(name)
 
         def even(weight: str | None) -> bool:
-            if weight in self.priors:
+            if weight and weight in self.priors:
                 prior, shares = self.priors[weight], np.array([0.1, 0.35])
                 if not prior.available or sum(prior.support) != 1:
                     return False

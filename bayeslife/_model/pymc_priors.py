@@ -67,6 +67,8 @@ def _on_measure(
     assert prior.on is not None
     parameter, (low, high), needed = place.parameter, bounds, prior.on.needs(place)
 
+    constants = prior.on.constants
+
     def logp(value: Tensor, *others: Tensor) -> Tensor:
         given = dict(zip(needed, others, strict=False)) | {parameter.name: value}
         inside = parameter.admits(given) & (value >= low) & (value <= high)
@@ -80,7 +82,7 @@ def _on_measure(
         given = dict(zip(needed, others, strict=False))
         point = parameter.lower_given(given) + 1 if high == np.inf else (low + high) / 2
         if parameter.time:
-            log_age = 0.0 if isinstance(prior.on, InUnit) else np.log(prior.on.constants[0])
+            log_age = 0.0 if isinstance(prior.on, InUnit) else np.log(constants[0])
             point = parameter.power_given(given) * log_age
             point = point if parameter.real else pt.minimum(pt.exp(point), high / 2)
         return pt.zeros_like(rv) + point

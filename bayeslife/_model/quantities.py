@@ -4,15 +4,17 @@ import inspect
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeslife._errors import BayeslifeError, unknown
+from bayeslife._errors import BayeslifeError, require_choice, require_probability, unknown
 from bayeslife._model.model import Model
 from bayeslife._model.view import ModelView, View
+from bayeslife._numerics.univariate import stacked
 from bayeslife._properties.lifetime import Lifetime
 from bayeslife._types import Array, Values
 
@@ -56,6 +58,8 @@ class Quantity:
     of_life: bool = False
     #: ``scale.forward`` of the value, where going through the value would lose digits.
     precise: Callable[[Values, View], Array] | None = None
+    #: Whether it is a parameter that a formula acts on.
+    conditional: bool = False
 
     @np.errstate(all="ignore")
     def __call__(self, values: Values, view: View) -> Array:
@@ -66,6 +70,17 @@ class Quantity:
         if self.precise:
             return self.precise(values, view)
         return (self.scale or REAL).forward(self(values, view))
+
+    def bound(
+        self, quantile: Callable[[float], Any], prob: float, side: str
+    ) -> tuple[float, float]:
+        """A one-sided interval: its other end is that of the quantity's range."""
+        require_choice("side", side, ("both", "lower", "upper"))
+        require_probability("prob", prob)
+        scale = self.scale or REAL
+        if side == "lower":
+            return float(quantile(1 - prob)), float(scale.high)
+        return float(scale.low), float(quantile(prob))
 
 
 def of_life(
@@ -154,9 +169,15 @@ def _named(model: Model) -> dict[str, Quantity]:
     if model.effects.groups:
         scales["group_sd"] = POSITIVE
     named = {name: _of_values(name, scale, itemgetter(name)) for name, scale in scales.items()}
+    for name in named.keys() & model.effects.targets:
+        named[name] = Quantity(name, scales[name], partial(_at_condition, name), conditional=True)
     for name, function in model.derived().items():
         named[name] = _of_values(name, REAL if name == "intercept" else POSITIVE, function)
     return named
+
+
+def _at_condition(name: str, values: Values, view: Any) -> Array:
+    return view.parameter(name, values)
 
 
 def _between(low: float, high: float) -> Scale:
@@ -225,6 +246,50 @@ def acceleration_factor(use: Mapping[str, Any], test: Mapping[str, Any]) -> Quan
         return np.exp(slow - fast)
 
     return Quantity("acceleration factor", POSITIVE, factor)
+
+
+def contrasts(
+    quantity: Quantity, first: Callable[[Any], View], second: Callable[[Any], View]
+) -> list[Quantity]:
+    """The ratio and the difference of a quantity between two ways of viewing the same values."""
+
+    def both(join: Callable[[Array, Array], Array], tie: float) -> Callable[[Values, View], Array]:
+        def joined(values: Values, view: View) -> Array:
+            one, other = quantity(values, first(view)), quantity(values, second(view))
+            return np.where(one == other, tie, join(one, other))  # both may be inf, or 0
+
+        return joined
+
+    signed = quantity.scale is None or quantity.scale.low < 0
+    return [
+        Quantity("ratio", REAL if signed else POSITIVE, both(np.divide, 1), quantity.of_life),
+        Quantity("difference", REAL, both(np.subtract, 0), quantity.of_life),
+    ]
+
+
+def share_of_mode(place: int, t: float, name: str) -> Quantity:
+    """Of the failures by age `t`, the share that one mode of a series causes."""
+    if not 0 < t < np.inf:
+        raise BayeslifeError(f"A share of the failures needs a finite age above 0, not {t:g}.")
+
+    def share(values: Values, view: Any) -> Array:
+        series = view.life(values)
+        u = stacked(np.log(t) - np.append(np.geomspace(40, 2e-3, 160), 0), series.guess)
+        hazards = np.minimum(
+            [
+                np.broadcast_to(-life.logsf(u), (len(u), *series.guess.shape))
+                for life in series.lives
+            ],
+            1e300,
+        )
+        steps, before = np.diff(hazards, axis=1, prepend=0), hazards.sum(axis=0)[:-1]
+        total = steps.sum(axis=0)
+        # Within a step the modes share the failures as they share the hazard.
+        failing = -np.expm1(-total) * np.exp(-np.concatenate([0 * before[:1], before]))
+        own = np.nan_to_num(steps[list(view.views).index(place)] / total)
+        return np.clip(np.sum(own * failing, axis=0) / failing.sum(axis=0), 0, 1)
+
+    return Quantity(name, PROBABILITY, share, True)
 
 
 def tabulate(

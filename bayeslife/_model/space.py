@@ -46,6 +46,15 @@ class Space:
         together = {name for predictor in self._rotated for name in predictor.names}
         return [(j, p) for j, p in enumerate(self.parameters) if p.name not in together]
 
+    def in_own_units(self, axes: Array) -> Array:
+        """Columns of coordinates, with the rows of the coefficients in the coefficients' units."""
+        axes = axes.copy()
+        for j, parameter in self._one_by_one:
+            axes[j] /= self.coefficients.get(parameter.name, 1.0)
+        for predictor in self._rotated:
+            axes[self.places(predictor)] = predictor.inverse_root @ axes[self.places(predictor)]
+        return axes
+
     def places(self, predictor: Predictor) -> slice:
         first = self.names.index(predictor.names[0])
         return slice(first, first + len(predictor.names))

@@ -33,7 +33,7 @@ class Peaks:
     axes: Array
     converged: Array
 
-    def __getitem__(self, index: Array) -> "Peaks":
+    def __getitem__(self, index: Array | slice) -> "Peaks":
         return Peaks(self.x[index], self.value[index], self.axes[index], self.converged[index])
 
     @property

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr
 
+from bayeslife._cautions import gathered, warn
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_probability
+from bayeslife._model.estimator import from_two_sided
 from bayeslife._model.quantities import Quantity, as_quantity
 from bayeslife._point.estimate import PointEstimate
 from bayeslife._types import Array
@@ -16,7 +19,7 @@ from bayeslife._types import Array
 
 @dataclass(frozen=True, eq=False)
 class WeightedEstimates:
-    #: Each family's share and its estimate, the best first.
+    #: Each family's share and its estimate, the heaviest first.
     parts: Sequence[tuple[float, PointEstimate]]
 
     @property
@@ -38,27 +41,42 @@ class WeightedEstimates:
         )
 
     def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
-        lower, upper = self.interval(quantity, prob)
+        side = options.get("side", "both")
+        lower, upper = from_two_sided(partial(self.interval, quantity), quantity, prob, side)
         return {"estimate": self.estimate(quantity), "lower": lower, "upper": upper}
 
-    def estimate(self, quantity: Quantity) -> float:
-        return sum(share * part.estimate(quantity) for share, part in self.parts)
+    def chance_positive(self, quantity: Quantity) -> float:
+        return sum(share * part.chance_positive(quantity) for share, part in self.parts)
 
-    @np.errstate(all="ignore")
+    def estimate(self, quantity: Quantity) -> float:
+        """The weighted mean; or the median, where light families drag that out of the interval."""
+        mean = 0.0
+        for share, part in self.parts:
+            with gathered() as raised:
+                mean += share * part.estimate(quantity)
+            warn(raised * (share > 0.025))
+        lower, middle, upper = self._quantiles(quantity, [0.025, 0.5, 0.975])
+        return mean if lower <= mean <= upper and np.isfinite(mean) else float(middle)
+
     def interval(self, quantity: Quantity, prob: float) -> tuple[float, float]:
         """The model-averaged tail area interval of Turek and Fletcher (2012)."""
         tail = (1 - require_probability("prob", prob)) / 2
+        lower, upper = self._quantiles(quantity, [tail, 1 - tail])
+        return float(lower), float(upper)
+
+    @np.errstate(all="ignore")
+    def _quantiles(self, quantity: Quantity, levels: list[float]) -> Array:
         assert quantity.scale is not None
         centre, error = np.array([part.on_linked_scale(quantity) for _, part in self.parts]).T
-        error, weights = (
-            np.where(error > 0, error, 1e-12),
-            np.array([share for share, _ in self.parts]),
-        )
-        levels = np.array([tail, 1 - tail])
-        low, high = np.full(2, -800.0), np.full(2, 800.0)
-        for _ in range(60):
+        open_ended = [part.unidentified(quantity) for _, part in self.parts]
+        error = np.where(open_ended, 1e300, np.where(error > 0, error, 1e-12))
+        weights = np.array([share for share, _ in self.parts])
+        # Through sinh, so that one bisection serves logs and plain differences alike.
+        low, high = np.full(len(levels), -720.0), np.full(len(levels), 720.0)
+        for _ in range(64):
             middle = (low + high) / 2
-            short = ndtr((middle[:, None] - centre) / error) @ weights < levels
+            short = (
+                np.nan_to_num(ndtr((np.sinh(middle)[:, None] - centre) / error)) @ weights < levels
+            )
             low, high = np.where(short, middle, low), np.where(short, high, middle)
-        lower, upper = quantity.scale.backward(high)
-        return float(lower), float(upper)
+        return quantity.scale.backward(np.sinh(high))

@@ -15,6 +15,10 @@ from bayeslife._types import Array, Values
 USE_BAYES = "Use bl.fit, whose priors give a valid answer."
 
 
+def life_at(model: Model, x: Array) -> FamilyLife:
+    return FamilyLife(model.family, model.space.values(x)[0])
+
+
 def require_failures(model: Model) -> None:
     if model.space.names and not model.failures[0]:
         raise NoEstimate(
@@ -103,6 +107,15 @@ def usable(model: Model, solution: Solution) -> Array:
 
 def require_a_limit(model: Model, solution: Solution, ends: dict[str, float], what: str) -> None:
     """Raises unless the search ended at, or on its way to, a proper lifetime distribution."""
+    if not np.isfinite(solution.peaks.value[0]) and model.family.structure and not model.fixed:
+        spike = "the threshold reaches the first failure"
+        if not model.family.starts_at:
+            spike = "a component shrinks onto one failure time"
+        raise NoEstimate(
+            f"No {what} exists for {model.family.name}: the likelihood has no regular maximum, and "
+            f"grows without limit as {spike}.",
+            USE_BAYES,
+        )
     if not np.isfinite(solution.peaks.value[0]):
         raise NoEstimate(
             f"No {what} exists: {model.family.name} gives these data no finite fit at any "

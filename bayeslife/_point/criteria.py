@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayeslife._data import rows
 from bayeslife._faces import inner
 from bayeslife._families.distribution import FamilyLife
 from bayeslife._model.model import Model
@@ -105,3 +106,12 @@ def criterion(method: str, model: Model, times: Array) -> Objective:
         return np.where(result < np.inf, result, -np.inf)
 
     return objective
+
+
+def objective_of(method: str, model: Model) -> Objective:
+    """What an estimator maximises on a single model's own data."""
+    if method == "mle":
+        return model.log_likelihood
+    assert model.data is not None
+    times = rows.complete_times(model.data, NAMES[method].capitalize(), "Use bl.mle or bl.fit.")
+    return criterion(method, model, times[None])

@@ -1,10 +1,8 @@
 """A maximum of the likelihood, or of another criterion, and the intervals around it."""
 
-import copy
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -17,29 +15,31 @@ from bayeslife._model.model import SINGLE_MODEL, Model
 from bayeslife._model.quantities import POSITIVE, PROBABILITY, REAL, Quantity, as_quantity
 from bayeslife._model.view import ModelView
 from bayeslife._numerics.newton import Objective
-from bayeslife._point import boundaries, intervals, search
-from bayeslife._point.criteria import NAMES
+from bayeslife._point import boundaries, intervals, ridges, search
+from bayeslife._point.at_peak import AtPeak
+from bayeslife._point.criteria import NAMES, objective_of
 from bayeslife._point.starts import starting_points
-from bayeslife._properties.lifetime import Lifetime
-from bayeslife._types import Array, Seed
+from bayeslife._types import Array, Seed, Values
 
 
-class PointEstimate:
+class PointEstimate(AtPeak):
     """Making one raises an error if there is no estimate, and cautions if it is doubtful."""
 
+    view: ModelView
+
     def __init__(
-        self, model: Model, method: str, objective: Objective, solution: search.Solution
+        self, model: Model, method: str, solution: search.Solution, rival: Array | None = None
     ) -> None:
-        self.model, self.view = model, ModelView(model)
-        self.method, self._objective, self._solution = method, objective, solution
-        self._peaks, self._x = solution.peaks, solution.peaks.x[0]
-        self.values = model.space.values(self._x)[0]
-        ordinary = solution.regular[0] and solution.limit[0] < 0
-        finite = np.isfinite(self._peaks.value[0])
+        self.model, self.view, self.method = model, ModelView(model), method
+        #: Another point that fits as well, where the data leave a ridge.
+        self.rival = rival
+        self.solution, self.peak, self._x = solution, solution.peaks, solution.peaks.x[0]
+        ordinary = self.rival is not None or (solution.regular[0] and solution.limit[0] < 0)
+        finite = np.isfinite(self.peak.value[0])
         self._ends = {} if ordinary or not finite else boundaries.running_off(model, solution)
-        boundaries.require_a_limit(
-            model, solution, self._ends, "MLE" if method == "mle" else "estimate"
-        )
+        if self.rival is None:
+            what = "MLE" if method == "mle" else "estimate"
+            boundaries.require_a_limit(model, solution, self._ends, what)
         self.boundary = None if ordinary else boundaries.boundary_text(model, solution, self._ends)
         self._confounded = boundaries.confounded(model)
         self.loglik = float(
@@ -48,6 +48,13 @@ class PointEstimate:
         #: The number of parameters that the information criteria count.
         self.n_params = len(self._x) - len(model.surplus)
         self._caution_of_findings()
+
+    @property
+    def objective(self) -> Objective:
+        return objective_of(self.method, self.model)
+
+    def values_at(self, x: Array, which: Array | None = None) -> Values:
+        return self.model.space.values(x, which)[0]
 
     def _caution_of_findings(self) -> None:
         family = self.model.family
@@ -59,7 +66,9 @@ class PointEstimate:
                 f"of {' and '.join(sorted(self._confounded))} are one choice among equally good "
                 "ones; R(t), h(t) and the lifetimes are the same for all.",
             )
-        if not self._peaks.converged[0]:
+        if self.rival is not None:
+            caution("not_identified", ridges.described(self.model, self._x, self.rival))
+        elif not self.peak.converged[0]:
             caution(
                 "boundary",
                 f"The search for {family.name} did not converge: the fit was still improving "
@@ -73,39 +82,16 @@ class PointEstimate:
                 "results are those of the limiting law. Wald intervals take the limit as known; "
                 "profile intervals do not.",
             )
-        if self.method == "moments" and self._peaks.value[0] < -1e-6:
+        if self.method == "moments" and self.peak.value[0] < -1e-6:
             caution(
                 "boundary", f"No {family.name} has the sample's moments; this one comes closest."
             )
-
-    @property
-    def condition(self) -> Mapping[str, Any]:
-        return self.view.condition
-
-    def at(self, condition: Mapping[str, Any]) -> Self:
-        other = copy.copy(self)
-        other.view = self.view.at(condition)
-        return other
 
     def quantity(self, given: Any) -> Quantity:
         return as_quantity(given, self.model)
 
     def data_at_condition(self) -> LifeData | None:
         return self.view.converted_data(self.values)
-
-    def mean_curve(self, function: str, times: Array) -> Array:
-        return getattr(Lifetime(self.view.life(self.values)), function)(times)
-
-    def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
-        lower, upper = self.interval(quantity, prob)
-        return {"estimate": self.estimate(quantity), "lower": lower, "upper": upper}
-
-    def on_linked_scale(self, quantity: Quantity) -> tuple[float, float]:
-        """The estimate and its standard error, on the scale where it is nearest to normal."""
-        centre, error = intervals.delta_method(
-            self._reading(quantity.linked, self.model), self._peaks
-        )
-        return float(centre[0]), float(error[0])
 
     @property
     def criteria(self) -> dict[str, float]:
@@ -123,12 +109,12 @@ class PointEstimate:
         if quantity.name in self._ends:
             return self._ends[quantity.name]
         value = float(quantity(self.values, self.view))
-        if not np.isfinite(value):
+        if not np.isfinite(value) and not (value == np.inf and self.model.family.curable):
             caution(
                 "no_estimate",
                 f"{quantity.name} has no finite value under the fitted {self.model.family.name}.",
             )
-        elif quantity.scale is None and self.unidentified(quantity):
+        elif (quantity.scale is None or self.rival is not None) and self.unidentified(quantity):
             caution(
                 "not_identified",
                 f"{quantity.name} is not identified by the data; its value here is arbitrary.",
@@ -163,12 +149,13 @@ class PointEstimate:
             return self._bootstrap(
                 quantity, prob, require_whole("replicates", replicates, 20), seed
             )
-        linked = self._reading(quantity.linked, self.model)
+        linked = self.reading(quantity.linked)
         if not np.isfinite(linked(self._x[None, None], SINGLE_MODEL)).all():
             value = self.estimate(quantity)
             return (value, value) if np.isfinite(value) else (np.nan, np.nan)
         if method == "profile":
-            ends = intervals.profile(self._objective, self.model, linked, self._peaks, prob)
+            pins = search.surplus_pins(self.model)
+            ends = intervals.profile(self.objective, pins, linked, self.peak, prob)
             with np.errstate(over="ignore"):
                 low, high = quantity.scale.backward(np.array(ends))
             end = self._ends.get(quantity.name, low)
@@ -180,23 +167,18 @@ class PointEstimate:
                 "Use method='profile'.",
             )
             return np.nan, np.nan
-        low, high = intervals.wald(linked, quantity.scale, self._peaks, prob)
+        low, high = intervals.wald(linked, quantity.scale, self.peak, prob)
         return float(low[0]), float(high[0])
 
     @property
     def _has_information(self) -> bool:
         return self.method in ("mle", "mps")
 
-    def _reading(self, function: Any, model: Model) -> intervals.Reading:
-        return lambda x, which: np.broadcast_to(
-            function(model.space.values(x, which)[0], self.view), x.shape[:2]
-        )
-
     def std_error(self, quantity: Quantity) -> float:
         known = quantity.name in self._ends or quantity.name in self.model.fixed
         if known or not self._has_information or self.unidentified(quantity):
             return np.nan
-        return float(intervals.delta_method(self._reading(quantity, self.model), self._peaks)[1][0])
+        return float(intervals.delta_method(self.reading(quantity), self.peak)[1][0])
 
     def _ranged(self, quantity: Quantity) -> Quantity:
         """A user's function with the range that it shows over far-flung parameter values."""
@@ -207,7 +189,7 @@ class PointEstimate:
             * np.geomspace(1, 30, 400)[:, None]
         )
         try:
-            seen = self._reading(quantity, self.model)(self._x + x, SINGLE_MODEL)
+            seen = self.reading(quantity)(self._x + x, SINGLE_MODEL)
         except (ArithmeticError, ValueError):
             return replace(quantity, scale=REAL)
         seen, value = seen[~np.isnan(seen)], quantity(self.values, self.view)
@@ -221,17 +203,16 @@ class PointEstimate:
     def _twin(self) -> Array:
         """Another point of the ridge along which an unidentified family fits equally well."""
         pins = dict.fromkeys(search.surplus_pins(self.model), 0.7)
-        if (j := self._solution.limit[0]) >= 0:
+        if (j := self.solution.limit[0]) >= 0:
             pins[j] = self._x[j]
-        return search.highest(self._objective, self.model, pins).x[0]
+        return search.highest(self.objective, self.model, pins).x[0]
 
     def unidentified(self, quantity: Quantity) -> bool:
-        if not self._confounded or quantity.of_life:
+        if self.rival is None and (not self._confounded or quantity.of_life):
             return False
-        here, there = self._reading(quantity, self.model)(
-            np.array([[self._x, self._twin]]), SINGLE_MODEL
-        )[0]
-        return not np.isclose(here, there, rtol=1e-4, atol=0)
+        other = self._twin if self.rival is None else self.rival
+        here, there = self.reading(quantity.linked)(np.array([[self._x, other]]), SINGLE_MODEL)[0]
+        return not np.isclose(here, there, rtol=1e-4, atol=1e-4 if self.rival is None else 2e-3)
 
     def _bootstrap(
         self, quantity: Quantity, prob: float, replicates: int, seed: Seed
@@ -241,9 +222,8 @@ class PointEstimate:
             self.model, self.method, replicates, np.random.default_rng(seed)
         ):
             solution = search.solve(objective, batch)
-            values = self._reading(quantity, batch)(
-                solution.peaks.x[:, None], np.arange(batch.size)
-            )[:, 0]
+            at_peaks = batch.space.values(solution.peaks.x[:, None], np.arange(batch.size))[0]
+            values = np.broadcast_to(quantity(at_peaks, self.view), (batch.size, 1))[:, 0]
             found.append(values[boundaries.usable(batch, solution) & ~np.isnan(values)])
         values = np.concatenate(found)
         if (lost := replicates - len(values)) > replicates * (1 - prob) / 10:
@@ -265,7 +245,7 @@ def maximum_likelihood(model: Model, optimizer: str = "newton") -> PointEstimate
     while not search.condensing_holds(model, solution.peaks):
         model = model.refined()
         solution = search.solve(model.log_likelihood, model, solution.peaks.x)
-    return PointEstimate(model, "mle", model.log_likelihood, solution)
+    return PointEstimate(model, "mle", *ridges.examined(model, solution))
 
 
 def _through_pymc(model: Model) -> Array:

@@ -1,12 +1,13 @@
 """Confidence intervals for any quantity: Wald, profile likelihood and bootstrap."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from bayeslife._data import terms
+from bayeslife._data import spells, terms
+from bayeslife._errors import BayeslifeError
 from bayeslife._model.model import Model, batch_model
 from bayeslife._model.quantities import Scale
 from bayeslife._numerics.newton import Objective, Peaks
@@ -40,7 +41,7 @@ def wald(linked: Reading, scale: Scale, peaks: Peaks, prob: float) -> tuple[Arra
 
 @np.errstate(all="ignore")
 def profile(
-    objective: Objective, model: Model, linked: Reading, peaks: Peaks, prob: float
+    objective: Objective, pins: Mapping[int, float], linked: Reading, peaks: Peaks, prob: float
 ) -> tuple[float, float]:
     """The ends, on the linked scale, at which the profile falls by half the chi-square quantile.
 
@@ -50,7 +51,7 @@ def profile(
     from scipy.optimize import brentq
 
     z = ndtri((1 + prob) / 2)
-    size, pins = len(model.space.names), search.surplus_pins(model)
+    size = peaks.x.shape[1]
     free = [j for j in range(size) if j not in pins]
     height, reading = search.pinned(objective, size, pins), search.pinned(linked, size, pins)
     # From a boundary, the way back in is flat in these coordinates: start inside as well.
@@ -92,12 +93,19 @@ def resampled(
     """Batches of models and objectives, for units drawn from the data with replacement."""
     data = model.data
     assert data is not None
+    if data.id is not None and data.n_units < 5:
+        raise BayeslifeError(
+            "The bootstrap draws whole units, and there are too few. Use 'profile'."
+        )
     rows = len(data) if method == "mle" else data.n_units
     batch = max(1, 2_000_000 // rows)
     for start in range(0, replicates, batch):
         size = min(batch, replicates - start)
         if method == "mle":
-            counts = rng.multinomial(data.n_units, data.count / data.n_units, size)
+            # A unit with several spells is drawn whole.
+            units = spells.unit_codes(data)
+            shares = data.count[np.unique(units, return_index=True)[1]] / data.n_units
+            counts = rng.multinomial(data.n_units, shares, size)[:, units]
             likelihood = replace(model.likelihood, terms=terms.row_terms(data, counts))
             many = replace(
                 model, likelihood=likelihood, log_time=model.log_time.repeat(size), exact=None

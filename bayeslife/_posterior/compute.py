@@ -68,7 +68,7 @@ def posterior_of(
     assert engine is not None
     boundaries.check_soundness(model, free_values(model, peaks.x[0]))
     check_posterior(model, engine.nodes)
-    return FamilyPosterior(ModelView(model), engine, name, seed)
+    return FamilyPosterior(ModelView(model), engine, name, seed, peaks[:1])
 
 
 def _engines_for(model: Model, method: str) -> list[str]:

@@ -1,5 +1,7 @@
 """What a posterior owes to anything but the data: its prior, its labels, the range of a double."""
 
+from typing import Any
+
 import numpy as np
 
 from bayeslife._cautions import caution
@@ -72,7 +74,7 @@ def _check_prior(model: Model, nodes: Sample, x: Array, confounded: set[str]) ->
     wider = nodes.reweighted((_WIDENING - 1) * log_prior).weights
     noise = 0.0 if nodes.on_grid else 0.5 * np.sqrt(np.sum(wider**2))
 
-    def shift(values: Array) -> float:
+    def shift(values: Any) -> float:
         order = np.argsort(values)
         before, after = (np.cumsum(np.append(0, w[order])) for w in (nodes.weights, wider))
         low, high = np.interp([0.025, 0.975], before, after)

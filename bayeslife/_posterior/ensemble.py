@@ -21,7 +21,7 @@ _LIVES = 40_000
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    #: Each one's share and the posterior, the best first.
+    #: Each one's share and the posterior, the heaviest first.
     parts: Sequence[tuple[float, Part]]
     #: Whether it is one family's own posterior, whose parameters can be asked for.
     alone: bool = False
@@ -33,6 +33,10 @@ class Ensemble:
     @property
     def condition(self) -> Mapping[str, Any]:
         return self.leader.view.condition
+
+    @property
+    def curable(self) -> bool:
+        return any(part.curable for _, part in self.parts)
 
     def at(self, condition: Mapping[str, Any]) -> Self:
         return replace(self, parts=[(share, part.at(condition)) for share, part in self.parts])
@@ -91,11 +95,18 @@ class Ensemble:
             weights,
             rim,
             lambda: (part.far_values(quantity) for _, part in self.parts),
-            any(part.curable for _, part in self.parts),
+            self.curable,
         )
 
     def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
         return self.marginal(quantity).row(prob, **options)
+
+    def chance_positive(self, quantity: Quantity) -> float:
+        marginal = self.marginal(quantity)
+        if np.isnan(marginal.values).any():
+            return np.nan
+        ties = float(marginal.weights @ (marginal.values == 0))
+        return max(1 - marginal.quantiles.share_below(0) - ties, 0.0)
 
 
 def ensemble_of(post: Part) -> Ensemble:

@@ -1,64 +1,100 @@
 """Leave-one-out prediction, one unit at a time."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from bayeslife._cautions import caution
-from bayeslife._data import terms
+from bayeslife._data import spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._engines import quadrature
 from bayeslife._engines.engine import cost, find_peaks
+from bayeslife._engines.importance import WANTED, weigh
 from bayeslife._errors import BayeslifeError
 from bayeslife._model.model import Model
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._posterior.parts import FamilyPosterior
-from bayeslife._types import Array
+from bayeslife._types import Array, Values
 
-_MAX_REFITS = 12
-_KNOTS = 500
+#: How many units are refitted without them: on a grid, and by importance sampling.
+_REFITS = (12, 3)
+_KNOTS = 160
+_POINTS = 1500
+#: A score this far behind earns no weight, however it is refined.
+_HOPELESS = 12.0
+#: With fewer units than this, the others say too little of one that is left out.
+_FEW_UNITS = 5
 
 
 class ScoredRows:
-    """The few rows whose scores give those of all: ties are merged, and since a score is smooth
-    in the time, a long run of exact or censored times is interpolated."""
+    """What is left out in turn, and the few rows whose scores give those of all.
+
+    Ties are merged, and since a score is smooth in the time, a long run of exact or censored
+    times is interpolated. A unit with several spells is left out whole.
+    """
 
     def __init__(self, model: Model) -> None:
         data = model.data
         assert data is not None
-        self._size, self._used = len(data), np.flatnonzero(data.count)
+        used = np.flatnonzero(data.count)
         self._runs: list[tuple[Array, Array, Array]] = []
-        if model.effects:
-            self.few, self.chosen = data, np.arange(len(data))
-            self._group, self._kept = self._used, self.chosen
+        #: Each row's unit, where units are left out whole.
+        self.units: Array | None = None
+        if data.id is not None and data.n_units >= _FEW_UNITS:
+            self.units = spells.unit_codes(data)
+            self.few, self.chosen = data, np.unique(self.units, return_index=True)[1]
+            #: How many units each score stands for.
+            self.count = data.count[self.chosen]
+        elif model.effects:
+            self.few, self.chosen, self.count = data, np.arange(len(data)), data.count
+        else:
+            columns = np.column_stack([data.entry, data.lower, data.upper, data.cutoff])[used]
+            distinct, first, group = np.unique(
+                columns, axis=0, return_index=True, return_inverse=True
+            )
+            entry, lower, upper, cutoff = distinct.T
+            kept = np.ones(len(distinct), dtype=bool)
+            for kind in (lower == upper, np.isinf(upper)):
+                run = np.flatnonzero(kind & (entry == 0) & (lower > 0) & np.isinf(cutoff))
+                if len(run) > _KNOTS:
+                    u = np.log(lower[run])
+                    knots = _knots(u)
+                    self._runs.append((run, u, knots))
+                    kept[np.delete(run, knots)] = False
+            self._kept, self.count = np.flatnonzero(kept), np.bincount(group, data.count[used])
+            self.few = LifeData(
+                lower=lower[kept], upper=upper[kept], entry=entry[kept], cutoff=cutoff[kept]
+            )
+            #: Where each of the few stands in the data.
+            self.chosen = used[first[kept]]
             return
-        columns = np.column_stack([data.entry, data.lower, data.upper])[self._used]
-        distinct, first, self._group = np.unique(
-            columns, axis=0, return_index=True, return_inverse=True
-        )
-        entry, lower, upper = distinct.T
-        kept = np.ones(len(distinct), dtype=bool)
-        for kind in (lower == upper, np.isinf(upper)):
-            if len(run := np.flatnonzero(kind & (entry == 0) & (lower > 0))) > 2 * _KNOTS:
-                u = np.log(lower[run])
-                knots = _knots(u)
-                self._runs.append((run, u, knots))
-                kept[np.delete(run, knots)] = False
-        self._kept = np.flatnonzero(kept)
-        self.few = LifeData(lower=lower[kept], upper=upper[kept], entry=entry[kept])
-        #: Where each of the few stands in the data.
-        self.chosen = self._used[first[kept]]
+        self._kept = np.arange(len(self.count))
+
+    def blocks(self, model: Model, values: Values) -> Iterator[tuple[slice, Array]]:
+        """Blocks of the few, and the log likelihood of each: (points, few)."""
+        blocks = replace(model, data=self.few).pointwise(values)
+        if self.units is None:
+            yield from blocks
+            return
+        totals = np.zeros((len(self.chosen), len(next(iter(values.values())))))
+        for block, loglik in blocks:
+            np.add.at(totals, self.units[block], loglik.T)
+        yield slice(None), totals.T
+
+    def leaving_out(self, i: int) -> Array:
+        """The data rows that make up one of the few."""
+        return self.chosen[[i]] if self.units is None else np.flatnonzero(self.units == i)
 
     def spread(self, scores: Array, refitted: dict[int, float]) -> Array:
-        """All rows' scores. Refitted ones go in last, since they would put a step in the curve."""
+        """All the scores. Refitted ones go in last, since they would put a step in the curve."""
         from scipy.interpolate import CubicSpline
 
-        distinct, result = np.zeros(self._size), np.zeros(self._size)
-        distinct[self._kept] = scores
+        result = np.zeros(len(self.count))
+        result[self._kept] = scores
         for run, u, knots in self._runs:
-            distinct[run] = CubicSpline(u[knots], distinct[run[knots]])(u)
-        distinct[self._kept[list(refitted)]] = list(refitted.values())
-        result[self._used] = distinct[self._group]
+            result[run] = CubicSpline(u[knots], result[run[knots]])(u)
+        result[self._kept[list(refitted)]] = list(refitted.values())
         return result
 
 
@@ -76,61 +112,74 @@ def _knots(u: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def leave_one_out(post: FamilyPosterior, rows: ScoredRows) -> Array:
-    """For each row, log p(one of its units | all other units), with the priors held as they are.
+def leave_one_out(post: FamilyPosterior, rows: ScoredRows, best: float = -np.inf) -> Array:
+    """log p(a unit | all other units), with the priors held as they are: 1 / E[1 / p].
 
-    On a grid this is the exact 1 / E[1 / p]. A unit that moves the posterior off the grid is
-    refitted without it. For draws it is Pareto-smoothed importance sampling.
+    A unit whose absence would move the posterior away from its points is refitted without it,
+    unless the family is too far behind the `best` score for that to matter.
     """
-    engine, nodes = post.engine, post.engine.nodes
-    result, shaky = np.zeros(len(rows.few)), np.zeros(len(rows.few))
-    log_weights = np.log(nodes.weights)[:, None]
-    for block, loglik in replace(post.model, data=rows.few).pointwise(nodes.values):
-        if isinstance(engine, quadrature.Grid):
-            ratios = log_weights - loglik
-            top = ratios.max(axis=0)
-            shares = np.exp(ratios - top)
-            total = shares.sum(axis=0)
-            result[block] = -top - np.log(total)
-            shaky[block] = np.nan_to_num(nodes.rim @ shares / total, nan=1) / 0.02
-        else:
-            from arviz_stats.base import array_stats
-
-            smoothed, shape = array_stats.psislw(loglik.T)
-            result[block] = np.logaddexp.reduce(smoothed + loglik.T, axis=1)
-            shaky[block] = shape / 0.7
-    doubtful = [i for i in np.argsort(-shaky)[: np.sum(shaky > 1)] if rows.few.count[i]]
-    refitted = {}
-    if isinstance(engine, quadrature.Grid):
-        for i in doubtful[:_MAX_REFITS]:
-            try:
-                refitted[i] = engine.lattice.log_total - _log_total_without(post, rows.chosen[i])
-                doubtful.remove(i)
-            except Unresolved:
-                break
+    model, nodes = post.model, post.engine.nodes
+    nodes = nodes if nodes.on_grid else nodes.thinned(_POINTS)
+    result, shaky = np.zeros(len(rows.chosen)), np.zeros(len(rows.chosen))
+    for block, loglik in rows.blocks(model, nodes.values):
+        ratios = np.log(nodes.weights)[:, None] - loglik
+        top = ratios.max(axis=0)
+        shares = np.exp(ratios - top)
+        total = shares.sum(axis=0)
+        result[block] = -top - np.log(total)
+        # The share of the sum that lies on a grid's rim, or on its few largest terms.
+        rare = nodes.rim @ shares / total / 0.02 if nodes.on_grid else 4 / total
+        shaky[block] = np.nan_to_num(rare, nan=1e3)
+    assert model.data is not None
+    if model.family.starts_at:
+        # Without the first failure, the threshold could lie where no point does.
+        ends = np.where(model.data.count > 0, model.data.upper, np.inf)
+        if model.data.count[ends == ends.min()].sum() == 1:
+            shaky[rows.chosen == ends.argmin()] = np.inf
+    doubtful = [
+        i for i in np.argsort(-shaky)[: np.sum(shaky > 1)] if model.data.count[rows.chosen[i]]
+    ]
+    refitted: dict[int, float] = {}
+    for i in doubtful[: _REFITS[not nodes.on_grid]]:
+        if (
+            rows.spread(np.nan_to_num(result, posinf=0, neginf=0), refitted) @ rows.count
+            < best - _HOPELESS
+            and np.isfinite(result).all()
+        ):
+            doubtful = []
+            break
+        try:
+            refitted[i] = post.engine.log_total - _log_total_without(post, rows.leaving_out(i))
+            doubtful.remove(i)
+        except Unresolved:
+            break
     if not np.isfinite([*result, *refitted.values()]).all():
         raise BayeslifeError(
-            f"Some unit has no finite leave-one-out density under {post.model.family.name}."
+            f"Some unit has no finite leave-one-out density under {model.family.name}."
         )
-    if doubtful:
+    # Where the refits changed little, the less doubtful units that are left change less.
+    if doubtful and not (
+        refitted
+        and abs((result[(last := list(refitted)[-1])] - refitted[last]) * len(doubtful)) < 1
+    ):
         caution(
             "sampling",
-            f"The LOO score of {post.model.family.name} is too high: "
+            f"The LOO score of {model.family.name} is too high: "
             f"{len(doubtful)} rows sway the fit too much.",
         )
     return rows.spread(result, refitted)
 
 
-def _log_total_without(post: FamilyPosterior, row: int) -> float:
+def _log_total_without(post: FamilyPosterior, places: Array) -> float:
     model = post.model
-    assert model.data is not None
-    counts = model.data.count - (np.arange(len(model.data)) == row)
-    rest = terms.row_terms(model.data, counts[None])
-    if not model.effects:
-        rest = [terms.merged(term) for term in rest]
-        rest = [terms.condensed(term) for term in rest] if model.exact else rest
-    smaller = replace(model, likelihood=replace(model.likelihood, terms=rest))
-    peaks, ranking = find_peaks(smaller.log_posterior, smaller)
-    return quadrature.grid_around(
-        smaller.log_density, peaks[ranking[0]], 20 * cost(smaller)
-    ).log_total
+    assert model.data is not None and post.peak is not None
+    counts = model.data.count.copy()
+    counts[places] -= 1
+    smaller = model.counting(counts)
+    smaller = smaller.condensed(model.bins) if model.exact else smaller.uncondensed()
+    local = smaller.nearby.log_posterior if smaller.nearby else None
+    peaks, ranking = find_peaks(smaller.log_posterior, smaller, local)
+    peaks = peaks[ranking[0]]
+    if post.engine.nodes.on_grid:
+        return quadrature.grid_around(smaller.log_density, peaks, 20 * cost(smaller)).log_total
+    return weigh(smaller.log_density, smaller, peaks, post.seed or 0, WANTED // 8).log_total

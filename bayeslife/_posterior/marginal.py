@@ -61,9 +61,9 @@ class Marginal:
         return len(shares) >= 20 and np.partition(shares, top)[top:].sum() > 0.25 * shares.sum()
 
     def row(
-        self, prob: float, loss: Any = "squared", kind: str = "equal_tailed"
+        self, prob: float, loss: Any = "squared", kind: str = "equal_tailed", side: str = "both"
     ) -> dict[str, float]:
-        lower, upper = self.interval(prob, kind)
+        lower, upper = self.interval(prob, kind, side)
         return {"estimate": self.estimate(as_loss(loss)), "lower": lower, "upper": upper}
 
     def summary_row(self, prob: float, kind: str) -> dict[str, float]:
@@ -126,13 +126,15 @@ class Marginal:
             )
         return bool(share)
 
-    def interval(self, prob: float, kind: str) -> tuple[float, float]:
+    def interval(self, prob: float, kind: str, side: str = "both") -> tuple[float, float]:
         require_probability("prob", prob)
         require_choice(
             "kind of interval", str(kind).replace("-", "_"), ("equal_tailed", "eti", "hdi")
         )
         if self._undefined():
             return np.nan, np.nan
+        if side != "both":
+            return self.quantity.bound(lambda p: self._in_range(self.quantiles(p)), prob, side)
         ends = self.quantiles.shortest if kind == "hdi" else self.quantiles.equal_tailed
         return self._in_range(ends(prob))
 

@@ -14,6 +14,8 @@ from bayeslife._engines.prior import log_prior_mass
 from bayeslife._model.model import Model
 from bayeslife._model.quantities import Quantity, as_quantity
 from bayeslife._model.view import ModelView, View
+from bayeslife._numerics.newton import Peaks
+from bayeslife._numerics.quantiles import Quantiles
 from bayeslife._posterior.losses import Absolute, Loss, influence
 from bayeslife._posterior.marginal import Marginal
 from bayeslife._types import Array, Values
@@ -45,6 +47,15 @@ class Part:
     def curable(self) -> bool:
         return False
 
+    @property
+    def costly(self) -> bool:
+        """Whether its moments take a numerical integral for each point."""
+        return True
+
+    @property
+    def has_effects(self) -> bool:
+        raise NotImplementedError
+
     def data_at_condition(self) -> LifeData | None:
         raise NotImplementedError
 
@@ -55,8 +66,15 @@ class FamilyPosterior(Part):
     #: The engine's name, or "trace" for draws from a user's own model.
     method: str
     seed: int | None
+    #: Its highest peak, where that was searched for.
+    peak: Peaks | None = None
     #: Costly things that its views at all conditions share.
     shared: dict[str, Any] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The rest can be made again, and PyMC's objects do not pickle.
+        kept = ("evidence", *["trace"] * (self.method == "trace"))
+        return vars(self) | {"shared": {k: v for k, v in self.shared.items() if k in kept}}
 
     @property
     def model(self) -> Model:
@@ -72,11 +90,25 @@ class FamilyPosterior(Part):
     def evaluate(self, quantity: Quantity, values: Values) -> Array:
         return super().evaluate(quantity, values | dict(self.model.fixed))
 
+    @property
+    def costly(self) -> bool:
+        return self.model.effects.extend(self.model.family).kernel("log_moment_above", 2) is None
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.model.effects)
+
+    @property
+    def typical(self) -> Values:
+        """The posterior means of coefficients and group effects, and the medians of the rest."""
+        nodes, own = self.engine.nodes, self.model.family.names
+        return {
+            name: Quantiles(value, nodes.weights)(0.5) if name in own else nodes.weights @ value
+            for name, value in nodes.values.items()
+        }
+
     def data_at_condition(self) -> LifeData | None:
-        nodes = self.engine.nodes
-        return self.view.converted_data(
-            {name: nodes.weights @ value for name, value in nodes.values.items()}
-        )
+        return self.view.converted_data(self.typical) if self.has_effects else self.model.data
 
     @property
     def evidence(self) -> float:

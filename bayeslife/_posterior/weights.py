@@ -32,8 +32,8 @@ def stacking_weights(pointwise: Array, count: Array) -> Array:
     return weights / weights.sum()
 
 
-def pseudo_bma_weights(pointwise: Array, count: Array) -> Array:
-    """Weights in proportion to exp(LOO), averaged over a Bayesian bootstrap (Yao et al. 2018).
+def pseudo_bma_weights(pointwise: Array, count: Array, prior: Array) -> Array:
+    """Weights as `prior` times exp(LOO), averaged over a Bayesian bootstrap (Yao et al. 2018).
 
     Stacking often gives everything to one of many equally good families; these weights do not.
     """
@@ -52,6 +52,6 @@ def pseudo_bma_weights(pointwise: Array, count: Array) -> Array:
     root = np.asarray(np.linalg.qr((centred[:, rest] * np.sqrt(count[rest])).T, mode="r"))
     moves += rng.standard_normal((_RESAMPLES, len(root))) @ root
     scores = totals + moves * n / (shares.sum(axis=1, keepdims=True) + count[rest].sum())
-    weights = softmax(scores, axis=1).mean(axis=0)
+    weights = softmax(scores + np.log(prior), axis=1).mean(axis=0)
     weights[weights < 1e-3] = 0
     return weights / weights.sum()

@@ -167,7 +167,7 @@ class LogLife:
     ) -> tuple[Array, Array]:
         """``univariate.integral`` over log time, piece by piece between the landmarks."""
         high = np.minimum(high, self.end)
-        cuts = [] if self.landmarks is None else np.sort(self.landmarks, axis=0)
+        cuts: Any = [] if self.landmarks is None else np.sort(self.landmarks, axis=0)
         ends = [low, *(np.clip(np.clip(cut, -1e4, 1e4), low, high) for cut in cuts), high]
         pieces = [
             univariate.integral(log_size, self.centre, self.spread, a, b, factor, wanted)
@@ -176,7 +176,7 @@ class LogLife:
         scales = np.array(np.broadcast_arrays(*(scale for scale, _ in pieces)))
         top = scales.max(axis=0)
         shares = np.nan_to_num(np.exp(scales - top))
-        return top, sum(s * multiple for s, (_, multiple) in zip(shares, pieces, strict=True))
+        return top, np.asarray(sum(s * size for s, (_, size) in zip(shares, pieces, strict=True)))
 
     @np.errstate(divide="ignore")
     def log_integral(

@@ -3,14 +3,16 @@
 import itertools
 import json
 import os
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeslife._cautions import Caution, inherit
+from bayeslife._cautions import Caution, gathered, inherit
+from bayeslife._data import modes
 from bayeslife._data.lifedata import COLUMNS, LifeData
 from bayeslife._engines.engine import Sample, Stored, from_draws
 from bayeslife._errors import BayeslifeError
@@ -18,13 +20,20 @@ from bayeslife._faces import inner
 from bayeslife._families.family import Family
 from bayeslife._laws.definition import Definition
 from bayeslife._model.measures import MEASURES, Excess, InUnit, Measure
-from bayeslife._model.model import build_model, without_data
+from bayeslife._model.model import Model, build_model, without_data
 from bayeslife._model.priors import Prior
 from bayeslife._model.view import ModelView
+from bayeslife._numerics.newton import Peaks
+from bayeslife._point.estimate import PointEstimate
+from bayeslife._point.search import Solution
 from bayeslife._posterior.choice_of_priors import implied_by
 from bayeslife._posterior.parts import FamilyPosterior
+from bayeslife._posterior.ranking import Ranking
+from bayeslife._results.comparison import Average, Comparison, PointAverage
+from bayeslife._results.point_fit import PointFit
 from bayeslife._results.posterior import Posterior
-from bayeslife._results.saving import FORMAT
+from bayeslife._results.saving import FORMAT, Record
+from bayeslife._results.system import System, system_of
 from bayeslife._zoo.catalogue import from_recipe
 
 
@@ -36,8 +45,8 @@ def _unpack(values: Any, record: dict[str, Any]) -> Any:
     return pd.Series(np.array([*record["levels"], None], dtype=object)[values]).infer_objects()
 
 
-def load(path: str | os.PathLike[str], family: Family | None = None) -> Posterior:
-    """A posterior written by ``post.save``. A family that you defined must be given again."""
+def load(path: str | os.PathLike[str], family: Family | Iterable[Family] | None = None) -> Any:
+    """A result written by its ``save``. Families that you defined must be given again."""
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             about = json.loads(tree.attrs["bayeslife"])
@@ -50,30 +59,42 @@ def load(path: str | os.PathLike[str], family: Family | None = None) -> Posterio
                 str(name): value.to_numpy()
                 for name, value in tree["constant_data"].data_vars.items()
             }
-        return _restore(about, arrays, _family(about["family"], family))
+        given = (
+            [] if family is None else list(family) if isinstance(family, list | tuple) else [family]
+        )
+        with gathered():  # the file has the cautions
+            data = _data(about["data"], arrays) if about.get("data") else None
+            return _Opened(arrays, given).result(about, data)
     except BayeslifeError:
         raise
     except FileNotFoundError as error:
         raise BayeslifeError(f"Cannot read {str(path)!r}: there is no such file.") from error
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise BayeslifeError(
-            f"{path} is damaged, or was not written by post.save. For a trace of your "
+            f"{path} is damaged, or was not written by a result's save. For a trace of your "
             "own model use bl.from_trace."
         ) from error
 
 
-def _family(saved: dict[str, Any], given: Family | None) -> Definition:
-    if given is None and saved["recipe"] is not None:
-        return from_recipe(saved["recipe"])
-    if not isinstance(given, Family) or [given.name, *given.parameters] != [
-        saved["name"],
-        *saved["parameters"],
-    ]:
-        raise BayeslifeError(
-            f"This fit is of {saved['name']}({', '.join(saved['parameters'])}), and a file holds "
-            "no code. Define that family again and pass it: bl.load(path, family=...)."
-        )
-    return inner(given)
+def _cautions(record: Record) -> Iterator[Caution]:
+    kinds = record.get("kinds") or itertools.repeat("unclassified")
+    return map(Caution, kinds, record.get("warnings", ()))
+
+
+def _data(facts: Record, arrays: dict[str, Any]) -> LifeData:
+    data = LifeData(
+        **{column: arrays[column] for column in COLUMNS},
+        cutoff=arrays.get("cutoff"),
+        id=None if facts.get("id") is None else _unpack(arrays["id"], facts["id"]),
+        covariates={
+            c["name"]: _unpack(arrays[f"covariate_{i}"], c)
+            for i, c in enumerate(facts["covariates"])
+        },
+        name=facts["name"],
+        unit=facts["unit"],
+        notes=facts["notes"],
+    )
+    return inherit(data, _cautions(facts))
 
 
 def _prior(record: dict[str, Any]) -> Prior:
@@ -87,51 +108,81 @@ def _prior(record: dict[str, Any]) -> Prior:
     )
 
 
-def _restore(about: dict[str, Any], arrays: dict[str, Any], family: Definition) -> Posterior:
-    model = without_data(family)
-    if facts := about.get("data"):
-        covariates = {
-            c["name"]: _unpack(arrays[f"covariate_{i}"], c)
-            for i, c in enumerate(facts["covariates"])
-        }
-        rows = {column: arrays[column] for column in COLUMNS}
-        data = LifeData(
-            **rows,
-            covariates=covariates,
-            name=facts["name"],
-            unit=facts["unit"],
-            notes=facts["notes"],
+@dataclass(frozen=True)
+class _Opened:
+    arrays: dict[str, Any]
+    families: list[Any]
+
+    def result(self, record: Record, data: Any) -> Any:
+        make = {"point": self._point, "comparison": self._comparison, "system": self._system}
+        found = make.get(record.get("result", ""), self._posterior)(record, data)
+        inherit(found, _cautions(record))
+        return found.at(record["condition"]) if record["condition"] else found
+
+    def _family(self, saved: Record, alone: bool) -> Definition:
+        for given in self.families:
+            if isinstance(given, Family) and [given.name, *given.parameters] == [
+                saved["name"],
+                *saved["parameters"],
+            ]:
+                return inner(given)
+        if saved["recipe"] is not None and not (alone and self.families):
+            return from_recipe(saved["recipe"])
+        raise BayeslifeError(
+            f"This fit is of {saved['name']}({', '.join(saved['parameters'])}), and a file holds "
+            "no code. Define that family again and pass it: bl.load(path, family=...)."
         )
-        model = build_model(family, data, about["formula"], about["groups"])
-    priors = {name: _prior(record) for name, record in about["priors"].items()}
-    implied = next((implied_by(name) for name in priors if name not in about["variables"]), None)
-    model = replace(model, fixed=about["fixed"], priors=priors, implied=implied)
-    names = list(enumerate(about["variables"]))
-    draws = {name: arrays[f"draws_{i}"] for i, name in names}
-    points = from_draws(draws)
-    if "weights" in arrays:
-        points = Sample(
-            {name: arrays[f"points_{i}"] for i, name in names},
-            arrays["weights"],
-            about.get("on_grid", True),
+
+    def _model(self, record: Record, data: LifeData | None) -> Model:
+        family = self._family(record["family"], alone="format" in record)
+        if data is None:
+            return replace(without_data(family), fixed=record["fixed"])
+        model = build_model(family, data, record["formula"], record["groups"])
+        model = model.condensed(record["bins"]) if record.get("bins") else model.uncondensed()
+        return replace(model, fixed=record["fixed"])
+
+    def _posterior(self, record: Record, data: LifeData | None) -> Posterior:
+        prefix, variables = record.get("prefix", ""), record["variables"]
+        arrays = {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
+        priors = {name: _prior(own) for name, own in record["priors"].items()}
+        implied = next((implied_by(name) for name in priors if name not in variables), None)
+        model = replace(self._model(record, data), priors=priors, implied=implied)
+        draws = {name: arrays[f"draws_{i}"] for i, name in enumerate(variables)}
+        points = from_draws(draws)
+        if "weights" in arrays:
+            values = {name: arrays[f"points_{i}"] for i, name in enumerate(variables)}
+            points = Sample(values, arrays["weights"], record.get("on_grid", True))
+        stats = {k.removeprefix("stat_"): v for k, v in arrays.items() if k.startswith("stat_")}
+        engine = Stored(points, draws, np.nan, record["diagnostics"], stats)
+        shared = {"evidence": record["log_evidence"]}
+        return Posterior(
+            FamilyPosterior(
+                ModelView(model), engine, record["method"], record["seed"], shared=shared
+            )
         )
-    stats = {
-        name.removeprefix("stat_"): value
-        for name, value in arrays.items()
-        if name.startswith("stat_")
-    }
-    engine = Stored(points, draws, np.nan, about["diagnostics"], stats)
-    post = Posterior(
-        FamilyPosterior(
-            ModelView(model),
-            engine,
-            about["method"],
-            about["seed"],
-            {"evidence": about["log_evidence"]},
-        )
-    )
-    inherit(
-        post,
-        map(Caution, about.get("kinds") or itertools.repeat("unclassified"), about["warnings"]),
-    )
-    return post.at(about["condition"]) if about["condition"] else post
+
+    def _point(self, record: Record, data: LifeData) -> PointFit:
+        model = self._model(record, data)
+        shape = 1, len(model.space.names), len(model.space.names)
+        peak = {name: np.array(value) for name, value in record["peak"].items()}
+        peaks = Peaks(**peak | {"axes": peak["axes"].reshape(shape)})
+        rival = None if record["rival"] is None else np.array(record["rival"])
+        solution = Solution(peaks, np.array(record["limit"]))
+        return PointFit(PointEstimate(model, record["method"], solution, rival))
+
+    def _comparison(self, record: Record, data: LifeData) -> Comparison:
+        fits = {name: self.result(own, data) for name, own in record["fits"].items()}
+        ranking = Ranking(pd.DataFrame(**record["table"]).rename_axis("family"), record["leaders"])
+        found: Comparison
+        if record["weighting"]:
+            found = Average(data, fits, ranking, record["seed"], record["weighting"])
+        else:
+            found = PointAverage(data, fits, ranking, record["seed"])
+        found.structure = record["structure"]
+        return found
+
+    def _system(self, record: Record, data: LifeData) -> System:
+        each = zip(modes.split(data, record["column"]).items(), record["fits"], strict=True)
+        fits = {name: self.result(saved, own) for (name, own), saved in each}
+        gone = [list(fits)[place] for place in record["designed_out"]]
+        return system_of(data, record["column"], fits).without(*gone)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayeslife._cautions import keeps_cautions
 from bayeslife._families.family import Distribution
-from bayeslife._model.estimator import parsed
+from bayeslife._model.estimator import from_two_sided, parsed
 from bayeslife._model.quantities import Quantity, QuantityLike, tabulate
 from bayeslife._point.criteria import NAMES
 from bayeslife._point.estimate import PointEstimate
@@ -72,13 +72,20 @@ class PointFit(FamilyFit[PointEstimate]):
         *,
         replicates: int = 2000,
         seed: Seed = None,
+        side: str = "both",
     ) -> tuple[float, float]:
         """A confidence interval by "wald", "profile" or "bootstrap" (percentile, over units).
 
         The default is Wald's, on a scale that keeps it in the quantity's range, or the bootstrap
-        for an estimator with no likelihood behind it.
+        for an estimator with no likelihood behind it. `side` "lower" or "upper" gives one bound.
         """
-        return self._inner.interval(self._inner.quantity(quantity), prob, method, replicates, seed)
+        asked = self._inner.quantity(quantity)
+        return from_two_sided(
+            lambda p: self._inner.interval(asked, p, method, replicates, seed), asked, prob, side
+        )
+
+    def _record(self, archive: Any) -> dict[str, Any]:
+        return archive.point(self._inner, self.cautions)
 
     @keeps_cautions
     def summary(self, quantities: Any = None, prob: float = 0.95) -> pd.DataFrame:

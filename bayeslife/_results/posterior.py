@@ -1,6 +1,5 @@
 """The result of a Bayesian fit, whichever method made it."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -89,11 +88,8 @@ class Posterior(FamilyFit[Ensemble], BayesEstimates):
         index = pd.Index([*groups.labels, "(new)"], name=groups.column)
         return pd.DataFrame(rows, index=index).rename(columns={"estimate": "median"})
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write netCDF that ArviZ opens and `load` restores. It is written whole or not at all."""
-        from bayeslife._results import saving
-
-        saving.save(self._post, self.cautions, path)
+    def _record(self, archive: Any) -> dict[str, Any]:
+        return archive.posterior(self._post, self.cautions)
 
     def _usual(self) -> list[str]:
         return self._model.summary_names

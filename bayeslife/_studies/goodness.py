@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._cautions import Caution, gathered, issue
+from bayeslife._cautions import caution, gathered, kept_on
 from bayeslife._data import rows
+from bayeslife._data.terms import Outcomes, outcomes_of, terms_of
 from bayeslife._errors import BayeslifeError, require_whole
 from bayeslife._faces import inner
-from bayeslife._families.distribution import FamilyLife
-from bayeslife._model.model import Model, batch_model
-from bayeslife._output import Result
+from bayeslife._model.model import Model
+from bayeslife._numerics.newton import Objective
+from bayeslife._output import Result, tracked
 from bayeslife._point import boundaries, search
 from bayeslife._point.criteria import criterion
-from bayeslife._properties.lifetime import Lifetime
+from bayeslife._point.estimate import PointEstimate
 from bayeslife._results.point_fit import PointFit
 from bayeslife._results.posterior import Posterior
-from bayeslife._types import Array, Seed
+from bayeslife._studies.repeats import Repeats
+from bayeslife._types import Array, Numbers, Seed, Values
 
 _TESTS = ["kolmogorov_smirnov", "cramer_von_mises", "anderson_darling"]
-_BATCH = 1_000_000  # simulated lifetimes held at once
 
 
 class GoodnessOfFit(Result):
@@ -45,65 +46,94 @@ class GoodnessOfFit(Result):
         return lines, self.table
 
 
-class _Test:
-    """A life test with right censoring, which can be run again with other lifetimes."""
-
-    def __init__(self, model: Model, what: str) -> None:
-        data = model.data
-        if data is None or rows.in_interval(data).any() or data.entry.any() or model.effects:
-            raise BayeslifeError(
-                f"{what} needs exact or right-censored times, without entry times or covariates. "
-                "Use bl.compare, and bl.plot.reliability to see the fit against the data."
-            )
-        count = data.count * (data.lower > 0)
-        times, failed = np.repeat(data.lower, count), np.repeat(rows.exact(data), count)
-        self.times, self.failed = _ordered(times[None], failed[None])
-
-    def batches(self, replicates: int) -> list[int]:
-        parts = np.array_split(np.arange(replicates), 1 + replicates * self.times.size // _BATCH)
-        return [len(part) for part in parts if len(part)]
-
-    def repeat(self, life: Lifetime, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The conditional bootstrap of Davison and Hinkley (1997): a survivor keeps its censoring
-        time, and a failure draws a later one from the censoring times' own Kaplan-Meier curve."""
-        times, failed = self.times[0], self.failed[0]
-        uncensored = _survival(~self.failed)[0]
-        level = uncensored * rng.random((size, len(times)))
-        drawn = np.append(times, np.inf)[np.searchsorted(-uncensored, -level)]
-        ends = np.where(failed, drawn, times)
-        lives = life.rvs((size, len(times)), rng)
-        return _ordered(np.clip(np.minimum(lives, ends), 1e-300, 1e300), lives <= ends)
+def _sorted_by(key: Array, *arrays: Array) -> list[Array]:
+    order = np.argsort(key, axis=1, kind="stable")
+    return [np.take_along_axis(np.broadcast_to(a, key.shape), order, 1) for a in (key, *arrays)]
 
 
-def _ordered(times: Array, failed: Array) -> tuple[Array, Array]:
-    order = np.lexsort((~failed, times), axis=1)
-    return np.take_along_axis(times, order, 1), np.take_along_axis(failed, order, 1)
+def _hazards(model: Model, values: Values, data: Outcomes) -> list[Array]:
+    """Each entry's cumulative hazard at its two ends, given its entry and its cutoff. Under the
+    true law these are standard exponential, whatever the covariates."""
+    life = model.effects.row_lives(model.family, dict(model.fixed) | values, data.rows)
+    entered = life.log_survival(data.entry)
+    ages = np.maximum(data.lower, data.entry), data.upper, data.cutoff
+    low, high, most = (
+        np.nan_to_num(entered - life.log_survival(t), nan=np.inf, posinf=np.inf) for t in ages
+    )
+    if np.isfinite(data.cutoff).any():
+        most = np.where(np.isfinite(data.cutoff), most, np.inf)
+        low, high = (
+            -np.log1p(-np.minimum(np.expm1(-h) / np.expm1(-most), 1 - 1e-15)) for h in (low, high)
+        )
+    return [low, np.where(np.isinf(data.upper), np.inf, high)]
 
 
-def _survival(failed: Array) -> Array:
-    """Kaplan-Meier after each unit of ordered samples."""
-    return np.cumprod(1 - failed / np.arange(failed.shape[1], 0, -1), axis=1)
+def _product_limit(hazard: Array, failed: Array, count: Array) -> tuple[Array, Array, Array]:
+    """Knots on the scale of cumulative hazard, and the estimated cdf at both ends of each piece."""
+    # At one age, failures come before survivors.
+    _, hazard, failed, count = _sorted_by(hazard * (1 + 1e-13 * ~failed), hazard, failed, count)
+    at_risk = np.cumsum(count[:, ::-1], axis=1)[:, ::-1]
+    level = -np.expm1(np.cumsum(np.log1p(-count * failed / np.maximum(at_risk, 1)), axis=1))
+    # Past a last failure the estimate is 1; past a last survivor it is unknown.
+    last = np.where(count > 0, hazard, 0).max(axis=1, keepdims=True)
+    end, zero = np.where(level[:, -1:] == 1, np.inf, last), np.zeros_like(last)
+    level = np.hstack([zero, level])
+    return np.hstack([zero, np.minimum(hazard, last), end]), level, level
+
+
+def _spread_out(low: Array, high: Array, count: Array) -> tuple[Array, Array, Array]:
+    """The same for intervals: each unit is spread over its own as the fit would have it."""
+    start, stop = np.broadcast_arrays(-np.expm1(-low), -np.expm1(-high))
+    narrow, share = stop - start <= 1e-9 * stop, count / count.sum(axis=1, keepdims=True)
+    slope = np.where(narrow, 0, share / (stop - start))
+    knots, slope, jump = _sorted_by(
+        np.hstack([start, stop]), np.hstack([slope, -slope]), np.hstack([share * narrow, 0 * slope])
+    )
+    rise = np.cumsum(slope, axis=1)[:, :-1] * np.diff(knots)
+    after = np.cumsum(jump[:, :-1] + rise, axis=1)
+    return -np.log1p(-knots), after - rise, after
 
 
 @np.errstate(all="ignore")
-def _distances(life: Lifetime, times: Array, failed: Array) -> Array:
-    """The three statistics of each sample, as integrals of the gap to Kaplan-Meier over the
-    observed range. For a complete sample they equal the usual sums."""
-    n, edge = times.shape[1], np.zeros((len(times), 1))
-    # Past a last failure the estimate is 1; past a last survivor it is unknown.
-    log_f, log_s = life.logcdf(times), life.logsf(times)
-    log_f = np.hstack([edge - np.inf, log_f, np.where(failed[:, -1:], 0, log_f[:, -1:])])
-    log_s = np.hstack([edge, log_s, np.where(failed[:, -1:], -np.inf, log_s[:, -1:])])
-    level, u = np.hstack([edge, 1 - _survival(failed)]), np.exp(log_f)
-    start, end = u[:, :-1] - level, u[:, 1:] - level
-    left = np.where(level > 0, level**2 * np.diff(log_f), 0)
-    right = np.where(level < 1, (1 - level) ** 2 * np.diff(log_s), 0)
-    return np.column_stack(
-        [
-            np.maximum(np.abs(start), np.abs(end)).max(axis=1),
-            n * (end**3 - start**3).sum(axis=1) / 3,
-            n * (left - right - np.diff(u)).sum(axis=1),
-        ]
+def _distances(model: Model, values: Values, data: Outcomes) -> Array:
+    """The three statistics of each sample, as integrals of the gap to the model-free estimate
+    over the observed range. For a complete sample they equal the usual sums."""
+    assert model.data is not None
+    low, high = _hazards(model, values, data)
+    inspected, n = rows.in_interval(model.data).any(), data.count.sum(axis=1)
+    knots, before, after = (
+        _spread_out(low, high, data.count)
+        if inspected
+        else _product_limit(low, np.isfinite(data.upper), data.count)
+    )
+    u = -np.expm1(-knots)
+    start, end, width = u[:, :-1] - before, u[:, 1:] - after, np.diff(u)
+    squares = width * (start**2 + start * end + end**2) / 3
+    if inspected:
+        middle = u[:, :-1] + width / 2
+        tails = np.where(width > 0, squares / (middle * (1 - middle)), 0)
+    else:
+        left = np.where(before > 0, before**2 * np.diff(np.log(u)), 0)
+        tails = left + np.where(before < 1, (1 - before) ** 2 * np.diff(knots), 0) - width
+    largest = np.maximum(np.abs(start), np.abs(end)).max(axis=1)
+    return np.column_stack([largest, n * squares.sum(axis=1), n * np.nansum(tails, axis=1)])
+
+
+def _refitted(point: PointEstimate, data: Outcomes) -> tuple[Values, Array]:
+    """Each data set's own estimates, and whether it has any."""
+    model, size = point.model, len(data.count)
+    likelihood = replace(model.likelihood, terms=terms_of(data))
+    batch = replace(model, likelihood=likelihood, log_time=model.log_time.repeat(size), exact=None)
+    objective: Objective = batch.log_likelihood
+    if point.method != "mle":
+        objective = criterion(
+            point.method, batch, np.sort(data.lower[data.count > 0].reshape(size, -1))
+        )
+    with gathered():
+        solution = search.solve(objective, batch)
+    values = batch.space.values(solution.peaks.x[:, None], np.arange(size))[0]
+    return {k: v[:, 0] if np.ndim(v) else v for k, v in values.items()}, boundaries.usable(
+        batch, solution
     )
 
 
@@ -112,32 +142,39 @@ def goodness_of_fit(fit: PointFit, replicates: int = 999, seed: Seed = None) -> 
 
     The p-values come from samples drawn from the fit and each fitted again in the same way.
     A small one says that the family does not describe the data.
+
+    Args:
+        fit: The result of `mle` or `fit_point`, on data with any censoring, entry times and
+            covariates.
+        replicates: The number of bootstrap samples; 0 for the statistics alone.
+        seed: The seed of the bootstrap.
+
+    Returns:
+        A result whose `table` has each statistic and its p-value.
+
+    Examples:
+        >>> import bayeslife as bl
+        >>> fit = bl.mle(bl.datasets.load("ball_bearings"), "exponential")
+        >>> bool(bl.goodness_of_fit(fit, 199, seed=1).table["p_value"].max() < 0.05)
+        True
     """
     from scipy.stats import kstwo
 
     if not isinstance(fit, PointFit):
         raise BayeslifeError(
-            "goodness_of_fit takes the result of bl.mle or bl.fit_point. For a "
-            "posterior use bl.predictive_check."
+            "goodness_of_fit takes the result of bl.mle or bl.fit_point, or of one of its modes. "
+            "For a posterior use bl.predictive_check."
         )
-    point = inner(fit)
-    test, rng = _Test(point.model, "A distance test"), np.random.default_rng(seed)
-    observed = _distances(fit.distribution, test.times, test.failed)[0]
+    point, rng = inner(fit), np.random.default_rng(seed)
+    model, data = point.model, fit.data
+    assert data is not None
+    study = Repeats(model, require_whole("replicates", replicates, least=0))
+    observed = _distances(model, point.values, outcomes_of(data))[0]
     found = [np.empty((0, 3))]
-    for size in test.batches(require_whole("replicates", replicates, least=0)):
-        times, failed = test.repeat(fit.distribution, size, rng)
-        model = replace(batch_model(point.model.family, times, failed), fixed=point.model.fixed)
-        objective = (
-            model.log_likelihood if fit.method == "mle" else criterion(fit.method, model, times)
-        )
-        with gathered():
-            solution = search.solve(objective, model)
-        life = Lifetime(
-            FamilyLife(
-                model.family, model.space.values(solution.peaks.x[:, None], np.arange(size))[0]
-            )
-        )
-        found.append(_distances(life, times, failed)[boundaries.usable(model, solution)])
+    for size in tracked(study.batches(), len(study.batches()), "Bootstrap batches", True):
+        again = study.again(point.values, size, rng)
+        values, usable = _refitted(point, again)
+        found.append(_distances(model, values, again)[usable])
     simulated = np.concatenate(found)
     p = (
         (1 + (simulated >= observed).sum(axis=0)) / (1 + len(simulated))
@@ -145,71 +182,85 @@ def goodness_of_fit(fit: PointFit, replicates: int = 999, seed: Seed = None) -> 
         else np.nan
     )
     table = pd.DataFrame({"statistic": observed, "p_value": p}, index=pd.Index(_TESTS, name="test"))
-    tabulated = float(kstwo.sf(observed[0], test.times.size)) if test.failed.all() else np.nan
-    result = GoodnessOfFit(fit, table, tabulated)
-    if (lost := replicates - len(simulated)) > 0.01 * replicates:
-        issue(
-            result,
-            [
-                Caution(
-                    "sampling",
-                    f"{lost} of {replicates} bootstrap samples had no estimate, "
-                    "so the p-values are rough.",
-                )
-            ],
-        )
-    if len(np.unique(failures := test.times[test.failed])) < 0.5 * len(failures):
-        issue(
-            result,
-            [
-                Caution(
-                    "data",
-                    "Most failure times are tied. Rounding alone can make these p-values small.",
-                )
-            ],
-        )
+    tabulated = float(kstwo.sf(observed[0], data.n_units)) if data.is_complete else np.nan
+    result, exact = GoodnessOfFit(fit, table, tabulated), rows.exact(data) & (data.count > 0)
+    with kept_on(result):
+        if (lost := replicates - len(simulated)) > 0.01 * replicates:
+            caution(
+                "sampling",
+                f"{lost} of {replicates} bootstrap samples had no estimate, "
+                "so the p-values are rough.",
+            )
+        if len(np.unique(data.lower[exact])) < 0.5 * data.count[exact].sum():
+            caution(
+                "data", "Most failure times are tied. Rounding alone can make these p-values small."
+            )
     return result
 
 
 @np.errstate(all="ignore")
-def _features(times: Array, failed: Array) -> dict[str, Any]:
-    logs = np.log(times)
-    scores = (logs - logs.mean(axis=1, keepdims=True)) / logs.std(axis=1, keepdims=True)
+def _features(data: Outcomes) -> dict[str, Any]:
+    """An interval counts at its middle."""
+    failed = np.isfinite(data.upper)
+    times = np.where(failed, np.maximum(data.lower, data.entry) / 2 + data.upper / 2, data.lower)
+    times, count = _sorted_by(times, data.count * (times > 0))
+    passed = np.cumsum(count, axis=1)
+    total = passed[:, -1:]
+
+    def ranked(rank: Numbers) -> Array:
+        return np.take_along_axis(times, (passed < rank).sum(axis=1, keepdims=True), 1)[:, 0]
+
+    def mean(values: Array) -> Array:
+        return np.sum(np.where(count > 0, values * count, 0), axis=1, keepdims=True) / total
+
+    centred = np.log(times) - mean(np.log(times))
+    spread = np.sqrt(mean(centred**2))
     return {
-        "failures": failed.sum(axis=1),
-        "shortest": times[:, 0],
-        "median": np.median(times, axis=1),
-        "longest": times[:, -1],
-        "mean": times.mean(axis=1),
-        "sd of logs": logs.std(axis=1),
-        "skewness of logs": np.nan_to_num(np.mean(scores**3, axis=1)),
+        "failures": (data.count * failed).sum(axis=1),
+        "shortest": ranked(1),
+        "median": ranked((total + 1) // 2) / 2 + ranked(total // 2 + 1) / 2,
+        "longest": ranked(total),
+        "mean": mean(times)[:, 0],
+        "sd of logs": spread[:, 0],
+        "skewness of logs": np.nan_to_num(mean((centred / spread) ** 3))[:, 0],
     }
 
 
 def predictive_check(post: Posterior, replicates: int = 2000, seed: Seed = None) -> pd.DataFrame:
     """Features of the recorded times beside their 95% range in data simulated from the posterior.
 
-    `p_value` is the chance of a simulated value above the observed one (ties count half). Near 0
-    or 1, the family fails to reproduce that feature.
+    Args:
+        post: The result of `fit`, on data with any censoring, entry times and covariates.
+        replicates: The number of simulated data sets.
+        seed: The seed of the simulation.
+
+    Returns:
+        A table with a row for each feature. `p_value` is the chance of a simulated value above the
+        observed one (ties count half). Near 0 or 1, the family fails to reproduce that feature.
+
+    Examples:
+        >>> import bayeslife as bl
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull")
+        >>> bool(0.05 < bl.predictive_check(post, seed=1).loc["mean", "p_value"] < 0.95)
+        True
     """
     if not isinstance(post, Posterior):
         raise BayeslifeError(
-            "predictive_check takes the result of bl.fit. For an MLE use bl.goodness_of_fit."
+            "predictive_check takes the result of bl.fit, or of one of its modes. For an MLE use "
+            "bl.goodness_of_fit."
         )
-    own = inner(post).leader
-    test, rng, points = (
-        _Test(own.model, "A predictive check"),
-        np.random.default_rng(seed),
+    own, rng = inner(post).leader, np.random.default_rng(seed)
+    study, points = (
+        Repeats(own.model, require_whole("replicates", replicates, 20)),
         own.engine.points,
     )
     parts = []
-    for size in test.batches(require_whole("replicates", replicates, least=20)):
-        chosen = rng.choice(len(points.weights), (size, 1), p=points.weights)
-        life = Lifetime(
-            own.view.life({name: value[chosen] for name, value in points.values.items()})
-        )
-        parts.append(pd.DataFrame(_features(*test.repeat(life, size, rng))))
-    simulated, observed = pd.concat(parts), pd.DataFrame(_features(test.times, test.failed)).iloc[0]
+    for size in study.batches():
+        chosen = rng.choice(len(points.weights), size, p=points.weights)
+        values = {name: value[chosen] for name, value in points.values.items()}
+        parts.append(pd.DataFrame(_features(study.again(values, size, rng))))
+    simulated = pd.concat(parts)
+    observed = pd.DataFrame(_features(outcomes_of(own.model.data))).iloc[0]
     table = pd.DataFrame(
         {
             "observed": observed,
@@ -218,4 +269,4 @@ def predictive_check(post: Posterior, replicates: int = 2000, seed: Seed = None)
             "p_value": ((simulated > observed).mean() + (simulated >= observed).mean()) / 2,
         }
     )
-    return table.drop(["failures"] * bool(test.failed.all())).rename_axis("feature")
+    return table.drop(["failures"] * (not own.model.data.n_survivors)).rename_axis("feature")

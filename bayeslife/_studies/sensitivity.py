@@ -2,33 +2,34 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from bayeslife._cautions import gathered, issue, warn
-from bayeslife._engines.engine import Sample, Stored, from_draws
+from bayeslife._cautions import gathered, issue
+from bayeslife._engines.engine import from_draws
 from bayeslife._engines.prior import integrate_prior, prior_alone
 from bayeslife._errors import BayeslifeError, require_choice, require_probability
 from bayeslife._faces import inner
-from bayeslife._model.estimator import band
-from bayeslife._model.model import SINGLE_MODEL, Model
-from bayeslife._model.priors import Prior
-from bayeslife._model.quantities import Quantity, as_list
-from bayeslife._model.view import ModelView
+from bayeslife._model.estimator import band, parsed
+from bayeslife._model.model import SINGLE_MODEL
+from bayeslife._model.quantities import Quantity
+from bayeslife._model.view import ModelView, of_mode
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._output import Result
-from bayeslife._posterior.choice_of_priors import with_priors
-from bayeslife._posterior.compute import posterior_of
 from bayeslife._posterior.ensemble import Ensemble, ensemble_of
 from bayeslife._posterior.losses import Linex, SquaredError
-from bayeslife._posterior.parts import FamilyPosterior
+from bayeslife._posterior.parts import FamilyPosterior, Part
+from bayeslife._posterior.series import DrawsView, SeriesPosterior
+from bayeslife._results.estimates import BayesEstimates
 from bayeslife._results.posterior import Posterior
+from bayeslife._studies import other_priors
+from bayeslife._types import Array, Values
 
 _DELTA, _THRESHOLD = 0.01, 0.05  # those of Kallioinen et al. (2024), and ArviZ's defaults
+_DRAWS = 4000
 BASELINE = "as fitted"
 
 
@@ -53,7 +54,7 @@ class Sensitivity(Result):
 
 
 def sensitivity(
-    post: Posterior,
+    post: BayesEstimates,
     quantities: Any = None,
     *,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
@@ -61,40 +62,58 @@ def sensitivity(
     linex: Iterable[float] | None = None,
     prob: float = 0.95,
 ) -> Sensitivity:
-    """The prior's influence on `quantities` (by default the parameters).
+    """The prior's influence on an answer. In an average, the families keep their weights.
 
-    `priors` names alternatives, such as ``{"sceptic": {"shape": "gamma(20, 20)"}}``; `gamma_grid`
-    gives a parameter's shapes and rates to cross. With neither, each gamma prior is moved up and
-    down fivefold. `linex` lists constants; by default they suit each quantity's spread.
+    Args:
+        post: A posterior, a Bayesian comparison, or a system of failure modes.
+        quantities: Default: a posterior's parameters; otherwise B10 and the median.
+        priors: Named alternatives, such as ``{"sceptic": {"shape": "gamma(20, 20)"}}``. With
+            several families, a parameter's prior goes to each one that has it; or name the
+            family, as in ``{"sceptic": {"weibull": {...}}}``.
+        gamma_grid: For a parameter, the shapes and rates of gamma priors to cross. With neither
+            this nor `priors`, each prior is moved up and down fivefold.
+        linex: LINEX constants. By default they suit each quantity's spread.
+        prob: The probability of the intervals.
+
+    Returns:
+        A result with three tables: `table` (power-scaling), `alternatives` and `linex`.
+
+    Examples:
+        >>> import bayeslife as bl
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.sensitivity(post, "B10").table["diagnosis"].tolist()
+        ['insensitive to the prior']
     """
-    own = with_known_priors(post, "sensitivity")
+    if not isinstance(post, BayesEstimates) or post.data is None:
+        raise BayeslifeError(
+            "sensitivity takes the result of bl.fit or bl.compare, which knows its priors and data."
+        )
+    whole = inner(post)
     require_probability("prob", prob)
-    parsed = [
-        own.quantity(q)
-        for q in as_list(own.model.summary_names if quantities is None else quantities)
-    ]
+    usual = whole.leader.model.summary_names if isinstance(post, Posterior) else ["B10", "median"]
+    asked = parsed(whole, usual if quantities is None else quantities)
     options = dict(priors or {})
     for name, (shapes, rates) in (gamma_grid or {}).items():
         for shape, rate in itertools.product(shapes, rates):
             options[f"{name} ~ gamma({shape:g}, {rate:g})"] = {name: f"gamma({shape}, {rate})"}
     if (
-        not parsed
+        not asked
         or BASELINE in options
         or not all(isinstance(o, Mapping) for o in options.values())
     ):
         raise BayeslifeError(
             "Give at least one quantity, and priors as {'a name': {'parameter': prior}}."
         )
+    alone = isinstance(post, Posterior)
+    if priors is None and gamma_grid is None:
+        changes = other_priors.fivefold(whole, by_parameter=alone)
+    else:
+        changes = {k: other_priors.given(whole, v, alone) for k, v in options.items()}
     with gathered() as cautions:
         result = Sensitivity(
-            _power_scaling(own, parsed),
-            _alternatives(
-                own,
-                parsed,
-                _moved_priors(own) if priors is None and gamma_grid is None else options,
-                prob,
-            ),
-            _linex_sweep(own, parsed, linex),
+            _power_scaling(whole, asked, alone),
+            _alternatives(whole, asked, changes, prob),
+            _linex_sweep(whole, asked, linex),
         )
     return issue(result, cautions)
 
@@ -105,22 +124,56 @@ def with_known_priors(post: Any, what: str) -> FamilyPosterior:
     return inner(post).leader
 
 
-@np.errstate(all="ignore")  # ArviZ divides by zero where the likelihood is flat
-def _power_scaling(post: FamilyPosterior, quantities: list[Quantity]) -> pd.DataFrame:
-    from arviz_stats.base import array_stats
-
-    model, values = post.model, from_draws(post.engine.draws).values
-    log_priors = model.log_priors(values)
+def _log_factors(part: Part, values: Values) -> dict[str, Array]:
+    """The log prior and likelihood at its points. Centred, so no family gains on another."""
+    if isinstance(part, SeriesPosterior):
+        found = {key: np.zeros(len(next(iter(values.values())))) for key in ("prior", "likelihood")}
+        for place, view in part.view.views.items():
+            assert isinstance(view, DrawsView)
+            for places, own, own_values in view.pieces(of_mode(place, values)):
+                factors = _log_factors(own, own_values)
+                for key, total in found.items():
+                    total[places] += factors[key]
+        return found
+    assert isinstance(part, FamilyPosterior)
+    model, log_priors = part.model, part.model.log_priors(values)
     batch = dict(model.fixed) | {name: value[None] for name, value in values.items()}
-    components = {
-        "prior": sum(log_priors.values()),
+    found = {
+        "prior": np.asarray(sum(log_priors.values())),
         "likelihood": model.likelihood(batch, SINGLE_MODEL)[0],
     }
-    components |= {f"prior of {name}": value for name, value in log_priors.items()}
+    found |= {f"prior of {name}": value for name, value in log_priors.items()}
+    size = len(found["likelihood"])
+    return {key: np.broadcast_to(value - np.mean(value), size) for key, value in found.items()}
+
+
+def _equal_draws(whole: Ensemble) -> list[tuple[Part, Values]]:
+    if len(whole.parts) == 1:
+        return [(whole.leader, from_draws(whole.leader.engine.draws).values)]
+    levels = (np.arange(_DRAWS) + 0.5) / _DRAWS
+    point = np.searchsorted(np.cumsum(whole.weights)[:-1], levels)
+    return [(part, values) for _, part, values in DrawsView(whole).pieces({"point": point})]
+
+
+@np.errstate(all="ignore")  # ArviZ divides by zero where the likelihood is flat
+def _power_scaling(whole: Ensemble, quantities: list[Quantity], alone: bool) -> pd.DataFrame:
+    from arviz_stats.base import array_stats
+
+    drawn = _equal_draws(whole)
+    factors = [_log_factors(part, values) for part, values in drawn]
     powers = 1 - _DELTA, 1 + _DELTA
     table = pd.DataFrame(index=pd.Index([q.name for q in quantities], name="quantity"))
-    draws = [post.evaluate(quantity, values) for quantity in quantities]
-    for label, log_density in components.items():
+    draws = [np.concatenate([p.evaluate(q, values) for p, values in drawn]) for q in quantities]
+    if not alone:
+        # Some family always has a tail, or lives without end, that would swamp the distance.
+        draws = [
+            np.clip(q, *np.quantile(q[np.isfinite(q)], [0.005, 0.995]))
+            if np.isfinite(q).any()
+            else q
+            for q in draws
+        ]
+    for label in factors[0] if alone else ("prior", "likelihood"):
+        log_density = np.concatenate([found[label] for found in factors])
         if np.ptp(log_density) < 1e-12:  # a flat prior
             table[label] = 0.0
             continue
@@ -149,35 +202,17 @@ def _diagnosis(prior: float, likelihood: float) -> str:
     )
 
 
-def _moved_priors(post: FamilyPosterior) -> dict[str, dict[str, Prior]]:
-    moved = {}
-    for name, prior in post.model.priors.items():
-        for factor, label in ((0.2, "/ 5"), (5.0, "x 5")):
-            first, *rest = prior.arguments or (None,)
-            if prior.kind == "gamma":
-                moved[f"{name}: prior mean {label}"] = {
-                    name: replace(prior, arguments=(first, rest[0] / factor))
-                }
-            elif prior.kind in ("normal", "lognormal"):
-                moved[f"{name}: prior width {label}"] = {
-                    name: replace(prior, arguments=(first, rest[0] * factor))
-                }
-    return moved
-
-
 def _alternatives(
-    post: FamilyPosterior,
+    whole: Ensemble,
     quantities: list[Quantity],
-    options: Mapping[str, Mapping[str, Any]],
+    changes: Mapping[str, other_priors.Change],
     prob: float,
 ) -> pd.DataFrame:
-    rows = []
-    for label, (other, how) in {
-        BASELINE: (post, "fit"),
-        **{k: _under(post, v) for k, v in options.items()},
-    }.items():
+    rows, whole = [], other_priors.lightened(whole)
+    others = {label: other_priors.under(whole, change) for label, change in changes.items()}
+    for label, (other, how) in ({BASELINE: (whole, "fit")} | others).items():
         for quantity in quantities:
-            marginal = ensemble_of(other).marginal(quantity)
+            marginal = other.marginal(quantity)
             with gathered():  # a mean that does not exist shows as such in the table
                 row = marginal.summary_row(prob, "equal_tailed")
             rows.append(
@@ -190,64 +225,22 @@ def _alternatives(
             )
     table = pd.DataFrame(rows)
     base = table.groupby("quantity")[["median", "lower", "upper"]].transform("first")
-    table.insert(6, "shift", (table["median"] - base["median"]) / (base["upper"] - base["lower"]))
+    # An interval with no upper end is taken to be as wide above the median as below it.
+    width = (base["upper"] - base["lower"]).where(
+        base["upper"] < np.inf, 2 * (base["median"] - base["lower"])
+    )
+    table.insert(6, "shift", (table["median"] - base["median"]) / width)
     order = table.groupby("quantity", sort=False).ngroup().argsort(kind="stable")
     return table.iloc[order].set_index(["quantity", "priors"])
 
 
-def _under(post: FamilyPosterior, changes: Mapping[str, Any]) -> tuple[FamilyPosterior, str]:
-    """The posterior under other priors: reweighted if that is safe, otherwise fitted again."""
-    old, kept = post.model, {**post.model.priors, **post.model.fixed}
-    if anchor := old.family.anchor:
-        # Only one prior can set the scale of time.
-        rivals = {anchor.name, *([old.implied.name] if old.implied else [])}
-        if any(name in rivals or name not in (*kept, *old.family.names) for name in changes):
-            kept = {name: prior for name, prior in kept.items() if name not in rivals}
-    new = with_priors(replace(old, priors={}, fixed={}, implied=None), kept | dict(changes))
-    points = _reweighted(post.engine.points, old, new)
-    if points is not None:
-        other, how = (
-            FamilyPosterior(
-                ModelView(new), Stored(points, post.engine.draws), post.method, post.seed
-            ),
-            "reweighting",
-        )
-    else:
-        chains, draws = next(iter(post.engine.draws.values())).shape[:2]
-        with gathered() as cautions:
-            other, how = (
-                posterior_of(new, "auto", post.seed or 0, draws=draws, chains=chains),
-                "refit",
-            )
-        if other.method != "quadrature":
-            warn(cautions)
-    return (other.at(post.view.condition) if post.view.condition else other), how
-
-
-@np.errstate(all="ignore")
-def _reweighted(points: Sample, old: Model, new: Model) -> Sample | None:
-    if new.fixed != old.fixed or new.space.bounds != old.space.bounds or new.implied or old.implied:
-        return None
-    after, before = (sum(model.log_priors(points.values).values()) for model in (new, old))
-    change = np.asarray(after - before)
-    if not np.isfinite(change).all():
-        return None
-    moved = points.reweighted(change)
-    # The effective share of the points: small when the new posterior is narrower or elsewhere.
-    if not 1 / np.sum(moved.weights**2 / points.weights) > 0.5:
-        return None
-    if points.on_grid:
-        return moved if moved.weights[points.rim].sum() < 1e-7 else None
-    return moved if moved.weights.max() < 0.005 else None
-
-
 def _linex_sweep(
-    post: FamilyPosterior, quantities: list[Quantity], constants: Iterable[float] | None
+    whole: Ensemble, quantities: list[Quantity], constants: Iterable[float] | None
 ) -> pd.DataFrame:
     given = None if constants is None else list(constants)
     rows = []
-    for quantity in quantities:
-        marginal = ensemble_of(post).marginal(quantity)
+    for quantity in quantities if given != [] else ():
+        marginal = whole.marginal(quantity)
         spread = marginal.spread
         usual = (
             [float(f"{c / spread:.2g}") for c in (-1, -0.5, -0.2, 0, 0.2, 0.5, 1)]

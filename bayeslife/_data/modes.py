@@ -1,0 +1,77 @@
+"""Data with recorded failure modes, as one data set for each mode."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._cautions import caution
+from bayeslife._data import rows
+from bayeslife._data.lifedata import LifeData
+from bayeslife._errors import BayeslifeError, require_choice
+from bayeslife._output import plural
+from bayeslife._types import Array
+
+UNRECORDED = "(unrecorded)"
+MOST_MODES = 30
+
+
+def mode_of_rows(data: LifeData, column: str) -> Array:
+    """Each failure's mode. What the column says of a survivor is ignored: there it is None."""
+    require_choice("column of failure modes", column, list(data.covariates))
+    cells = data.covariates[column].astype(object)
+
+    def label(cell: Any) -> Any:
+        if pd.isna(cell) or not str(cell).strip():
+            return UNRECORDED
+        return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+    failed = np.isfinite(data.upper) & (data.count > 0)
+    modes = np.full(len(data), None, dtype=object)
+    modes[failed] = [label(cell) for cell in cells[failed]]
+    return modes
+
+
+def split(data: LifeData, column: str) -> dict[Any, LifeData]:
+    """For each mode, the data in which a failure of another mode ends the watch on its unit."""
+    modes = mode_of_rows(data, column)
+    labels = sorted({*modes} - {None}, key=lambda label: (label == UNRECORDED, str(label)))
+    if not {*labels} - {UNRECORDED}:
+        raise BayeslifeError(f"No failure has a mode in the column {column!r}.")
+    if len(labels) > MOST_MODES:
+        raise BayeslifeError(
+            f"{column!r} names {len(labels):,} modes, and at most {MOST_MODES} can be fitted. "
+            "Gather the rare ones under one name."
+        )
+    if np.isfinite(data.cutoff).any():
+        raise BayeslifeError(
+            "With cutoffs the modes cannot be fitted one by one, since each decides whether the "
+            "others are seen. Leave modes out, and try 'competing(weibull, weibull)'."
+        )
+    if UNRECORDED in labels:
+        caution(
+            "data",
+            f"{plural(int(data.count[modes == UNRECORDED].sum()), 'failure')} had no mode in "
+            f"{column!r}. They count in the system as the mode {UNRECORDED!r}, so the named modes "
+            "may be somewhat more frequent than they seem.",
+        )
+    if len(labels) > 1 and rows.in_interval(data).any():
+        caution(
+            "data",
+            "A unit that failed within an interval counts as at risk of the other modes until its "
+            "middle. That is rough if a large share of the units fail in one interval.",
+        )
+    seen_to = np.where(rows.exact(data), data.lower, rows.typical_age(data))
+    return {
+        label: LifeData(
+            lower=np.where(modes == label, data.lower, seen_to),
+            upper=np.where(modes == label, data.upper, np.inf),
+            count=data.count,
+            entry=data.entry,
+            id=data.id,
+            covariates=data.covariates,
+            name=f"{data.name} ({label})" if data.name else str(label),
+            unit=data.unit,
+        )
+        for label in labels
+    }

@@ -1,0 +1,99 @@
+"""Lifetimes put together from others that are already at hand, as arrays."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+
+from bayeslife._properties.log_life import LogLife
+from bayeslife._types import Array
+
+
+class Series(LogLife):
+    """The first of several independent failures."""
+
+    def __init__(self, lives: Sequence[LogLife]) -> None:
+        self.lives = lives
+
+    def upper(self, u: Array) -> Array:
+        return np.asarray(sum(life.upper(u) for life in self.lives))
+
+    def logsf(self, u: Array) -> Array:
+        return np.asarray(sum(life.logsf(u) for life in self.lives))
+
+    @np.errstate(all="ignore")
+    def density(self, u: Array) -> Array:
+        uppers = [life.upper(u) for life in self.lives]
+        each = (
+            life.density(u) + sum(uppers[:i]) + sum(uppers[i + 1 :])
+            for i, life in enumerate(self.lives)
+        )
+        return reduce(np.logaddexp, each)
+
+    @np.errstate(all="ignore")
+    def lower(self, u: Array) -> Array:
+        total, spared = np.array(-np.inf), np.zeros(())
+        for life in self.lives:
+            total, spared = np.logaddexp(total, spared + life.lower(u)), spared + life.upper(u)
+        return total
+
+    @cached_property
+    def guess(self) -> Array:
+        return reduce(np.minimum, (life.guess for life in self.lives))
+
+    @cached_property
+    def log_never(self) -> Array | None:
+        shares = [life.log_never for life in self.lives if life.log_never is not None]
+        return reduce(np.add, shares) if len(shares) == len(self.lives) else None
+
+    @cached_property
+    def landmarks(self) -> Array | None:
+        marks = [life.landmarks for life in self.lives if life.landmarks is not None]
+        return np.concatenate(marks) if marks else None
+
+
+class Interleaved(LogLife):
+    """A row of lifetimes from several families. Each fills its own places along the last axis."""
+
+    def __init__(self, pieces: Sequence[tuple[Array, LogLife]]) -> None:
+        self._pieces, self._size = pieces, sum(len(places) for places, _ in pieces)
+
+    def _gathered(self, read: Callable[[LogLife, Array], Array | float], u: Array) -> Array:
+        u = np.broadcast_to(u, np.broadcast_shapes(np.shape(u), (self._size,)))
+        result = np.empty(u.shape)
+        for places, life in self._pieces:
+            result[..., places] = read(life, u[..., places])
+        return result
+
+    def density(self, u: Array) -> Array:
+        return self._gathered(lambda life, v: life.density(v), u)
+
+    def lower(self, u: Array) -> Array:
+        return self._gathered(lambda life, v: life.lower(v), u)
+
+    def upper(self, u: Array) -> Array:
+        return self._gathered(lambda life, v: life.upper(v), u)
+
+    @cached_property
+    def guess(self) -> Array:
+        return self._gathered(lambda life, _: life.guess, np.zeros(()))
+
+    @cached_property
+    def log_never(self) -> Array | None:
+        if all(life.log_never is None for _, life in self._pieces):
+            return None
+        return self._gathered(
+            lambda life, _: -np.inf if life.log_never is None else life.log_never, np.zeros(())
+        )
+
+    @cached_property
+    def landmarks(self) -> Array | None:
+        counts = [len(life.landmarks) for _, life in self._pieces if life.landmarks is not None]
+        if not counts:
+            return None
+
+        def padded(life: LogLife, _: Array) -> Array:
+            own = life.guess[None] if life.landmarks is None else life.landmarks
+            return own[np.minimum(np.arange(max(counts)), len(own) - 1)]
+
+        return self._gathered(padded, np.zeros((max(counts), 1)))

@@ -1,0 +1,154 @@
+"""The same posterior, average or system under other priors."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayeslife._cautions import gathered, warn
+from bayeslife._engines.engine import Sample, Stored
+from bayeslife._errors import require_choice
+from bayeslife._model.model import Model
+from bayeslife._model.priors import Prior
+from bayeslife._model.view import ModelView
+from bayeslife._posterior.choice_of_priors import with_priors
+from bayeslife._posterior.compute import posterior_of
+from bayeslife._posterior.ensemble import Ensemble
+from bayeslife._posterior.parts import FamilyPosterior
+from bayeslife._posterior.series import SeriesPosterior
+
+#: The priors that are to change in a model.
+Change = Callable[[Model], Mapping[str, Any]]
+_FACTORS = ((0.2, "/ 5"), (5.0, "x 5"))
+#: A family with less weight than this keeps its priors.
+_LIGHT = 0.02
+_POINTS = 24_000
+
+
+def _models(whole: Ensemble) -> Iterator[Model]:
+    for _, part in whole.parts:
+        if isinstance(part, SeriesPosterior):
+            yield from (model for mode in part.modes for model in _models(mode))
+        elif isinstance(part, FamilyPosterior):
+            yield part.model
+
+
+def _scaled(prior: Prior, factor: float) -> Prior:
+    first, second = prior.arguments
+    return replace(
+        prior, arguments=(first, second / factor if prior.kind == "gamma" else second * factor)
+    )
+
+
+def _role(model: Model, name: str) -> str:
+    if name in model.effects.coefficients:
+        return "coefficients"
+    return (
+        "scales" if name not in model.family.names or model.place(name).parameter.time else "shapes"
+    )
+
+
+def fivefold(whole: Ensemble, by_parameter: bool) -> dict[str, Change]:
+    """Each prior up and down; or, across families, all those of one role together."""
+
+    def movable(model: Model) -> dict[str, str]:
+        return {
+            name: f"{name}: prior {'mean' if prior.kind == 'gamma' else 'width'}"
+            if by_parameter
+            else f"priors of the {_role(model, name)}"
+            for name, prior in model.priors.items()
+            if prior.kind in ("gamma", "normal", "lognormal")
+        }
+
+    def change(label: str, factor: float, model: Model) -> dict[str, Prior]:
+        names = [name for name, own in movable(model).items() if own == label]
+        return {name: _scaled(model.priors[name], factor) for name in names}
+
+    labels = dict.fromkeys(label for model in _models(whole) for label in movable(model).values())
+    return {
+        f"{label} {sign}": partial(change, label, factor)
+        for label in labels
+        for factor, sign in _FACTORS
+    }
+
+
+def given(whole: Ensemble, priors: Mapping[str, Any], alone: bool) -> Change:
+    if alone:
+        return lambda model: priors
+    known = {name for m in _models(whole) for name in (m.family.name, *m.priors)}
+    for name in priors:
+        require_choice("family or parameter with weight", name, sorted(known))
+    return lambda model: {
+        **{name: prior for name, prior in priors.items() if name in model.priors},
+        **priors.get(model.family.name, {}),
+    }
+
+
+def lightened(whole: Ensemble) -> Ensemble:
+    """An average with few enough points to work through many times."""
+    return whole.thinned(_POINTS, 300) if len(whole.parts) > 3 else whole
+
+
+def under(whole: Ensemble, change: Change) -> tuple[Ensemble, str]:
+    """The ensemble under other priors, and whether that took "reweighting" or a "refit"."""
+    parts, ways = [], {"reweighting"}
+    for share, part in whole.parts:
+        if isinstance(part, SeriesPosterior):
+            modes, own_ways = zip(*(under(mode, change) for mode in part.modes), strict=True)
+            part, ways = part.of_other_modes(modes), ways | {*own_ways}
+        elif (
+            isinstance(part, FamilyPosterior) and share > _LIGHT and (priors := change(part.model))
+        ):
+            part, way = _under(part, priors, share)
+            ways.add(way)
+        parts.append((share, part))
+    return replace(whole, parts=parts), "refit" if "refit" in ways else "reweighting"
+
+
+def _under(
+    post: FamilyPosterior, changes: Mapping[str, Any], share: float
+) -> tuple[FamilyPosterior, str]:
+    """Reweighted if that is safe, otherwise fitted again."""
+    old, kept = post.model, {**post.model.priors, **post.model.fixed}
+    if anchor := old.family.anchor:
+        # Only one prior can set the scale of time.
+        rivals = {anchor.name, *([old.implied.name] if old.implied else [])}
+        if any(name in rivals or name not in (*kept, *old.family.names) for name in changes):
+            kept = {name: prior for name, prior in kept.items() if name not in rivals}
+    new = with_priors(replace(old, priors={}, fixed={}, implied=None), kept | dict(changes))
+    if (points := _reweighted(post.engine.points, old, new, share)) is not None:
+        other, how = (
+            FamilyPosterior(ModelView(new), Stored(points), post.method, post.seed),
+            "reweighting",
+        )
+    else:
+        chains, draws = next(iter(post.engine.draws.values()), np.empty((4, 1000))).shape[:2]
+        with gathered() as cautions:
+            other = posterior_of(
+                new, "auto", post.seed or 0, draws=draws, chains=chains, effort=max(share, 0.25)
+            )
+        warn(item for item in cautions if item.kind == "sampling")
+        how = "refit"
+    return (other.at(post.view.condition) if post.view.condition else other), how
+
+
+@np.errstate(all="ignore")
+def _reweighted(points: Sample, old: Model, new: Model, share: float) -> Sample | None:
+    """The smaller a family's `share` of the answer, the rougher its points may be."""
+    if new.fixed != old.fixed or new.space.bounds != old.space.bounds or new.implied or old.implied:
+        return None
+    if len(new.free_swaps) != len(old.free_swaps):
+        return None
+    after, before = (sum(model.log_priors(points.values).values()) for model in (new, old))
+    change = np.asarray(after - before)
+    if not np.isfinite(change).all():
+        return None
+    moved = points.reweighted(change)
+    # The effective share of the points: small when the new posterior is narrower or elsewhere.
+    if not 1 / np.sum(moved.weights**2 / points.weights) > 0.5 * share:
+        return None
+    if points.on_grid:
+        return moved if moved.weights[points.rim].sum() < 1e-7 / share**2 else None
+    return moved if share * (moved.weights - points.weights).max() < 0.005 else None
