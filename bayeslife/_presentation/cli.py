@@ -373,9 +373,11 @@ def main() -> None:
             warnings.filterwarnings("ignore", category=FutureWarning)
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
             status = app(prog_name="bayeslife", standalone_mode=False)
+        terminal.flush()
     except typer.Abort:
         sys.exit(130)
     except Exception as error:
+        error = terminal.if_output_is_full(error)
         usage = getattr(error, "format_message", None)  # Typer's own errors, in any of its versions
         if not (usage or isinstance(error, BayeslifeError)):
             raise

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from bayeslife._errors import BayeslifeError, require_number
 
 File = Annotated[
-    str, Argument(metavar="FILE", help="CSV, TSV, text or Excel; - for standard input.")
+    str, Argument(metavar="FILE", help="CSV, TSV, text, Excel or Parquet; - for standard input.")
 ]
 Families = Annotated[
     list[str] | None,
@@ -76,6 +76,8 @@ _READER = {
     "failure": _reading(list[str], "The status code of a failure. Repeatable."),
     "count": _reading(str, "The column of unit counts."),
     "entry": _reading(str, "The column of ages at entry."),
+    "cutoff": _reading(str, "The column of ages by which units had to fail to be in the data."),
+    "id": _reading(str, "The column that says which rows are one unit's."),
     "lower": _reading(str, "The column where an interval starts."),
     "upper": _reading(str, "The column where an interval ends."),
     "start": _reading(str, "The column of start dates."),

@@ -1,8 +1,10 @@
 """What the commands share: reading the file, guarding the outputs, and printing."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,23 @@ def say(*lines: str, aside: bool = False) -> None:
     from bayeslife._output import printable
 
     print(*map(printable, lines), sep="\n", file=sys.stderr if aside else sys.stdout, flush=True)
+
+
+def flush() -> None:
+    """Finish writing while an error can still be reported."""
+    if sys.stdout is not None:
+        sys.stdout.flush()
+
+
+def if_output_is_full(error: Exception) -> Exception:
+    """The error to report: a plain one, if standard output has no room."""
+    full = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    if not (isinstance(error, OSError) and error.errno in full and error.filename is None):
+        return error
+    # Python would try the unwritten text again as it exits, and print a second error.
+    with suppress(OSError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+    return BayeslifeError(f"Cannot write the output: {error.strerror}.")
 
 
 def show(lines: Sequence[str], table: Any) -> None:

@@ -1,9 +1,11 @@
-"""Columns of cells as numbers, statuses or dates. Nothing that is ambiguous is guessed."""
+"""Columns of cells, and the numbers in them. Nothing that is ambiguous is guessed."""
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,40 +13,45 @@ import pandas as pd
 
 from bayeslife._errors import BayeslifeError
 from bayeslife._output import printable
+from bayeslife._reading.names import unit_called
 from bayeslife._types import Array
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "<na>", "none", "null", "-", "?", "."}
+#: Minitab and JMP have their own signs for a missing number.
+NO_NUMBER = MISSING | {"*", "\u2022"}
 _GAPS = " '\u2019\u00a0\u202f\u2009"
 _NUMBER = re.compile(rf"([<>]?)\s*([-+\u2212]?)([\d.,][\d.,{_GAPS}]*?)([eE][-+]?\d+)?\s*(\+?)")
 _CLOCK = r"(?:[ T,]+\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?{_CLOCK}")
-_YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d)({_CLOCK})")
+YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d)({_CLOCK})")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _NAMED_MONTH = re.compile(rf"(?i)(\d\d?[- ]{_MONTH}[- ,]+|{_MONTH} \d\d?,? )(\d{{4}}|\d\d){_CLOCK}")
-_YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "no", "n"}
-_FAILED = {"f", "failed", "fail", "failure", "dead", "died", "death", "event", "broken", "exact"}
-_WORKING = {"s", "suspended", "suspension", "susp", "c", "censored", "right censored", "alive"}
-_WORKING |= {"running", "working", "ok", "survived", "survivor", "pass", "passed", "in service"}
-_WORKING |= {"still running", "right-censored", "operating", "not failed", "unfailed"}
-STATUS_WORDS = _FAILED | _WORKING
-YES_OR_NO = (_YES | _NO) - {"0", "1"}
-#: Databases write such dates for "not yet" and "unknown".
-_PLACEHOLDER_YEARS = re.compile(r"0001|1753|1899|2999|9999|1900-01-01|2099-12-31")
+WITH_UNIT = re.compile(r"([<>]?\s*[\d.,][^a-zA-Z]*?(?:[eE][-+]?\d+)?)\s*([a-zA-Z]+\.?)\s*(\+?)")
+SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_FEW = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    cells: Sequence[Any]
+    cells: Sequence[Any] | Array
     #: Each cell's row number, as the user's editor shows it.
     rows: Array
+    #: The column as a table had it, with its type and the order of its categories.
+    series: pd.Series | None = None
+
+    def take(self, places: Array) -> "Column":
+        cells: Any = self.cells
+        cells = cells[places] if isinstance(cells, np.ndarray) else [cells[i] for i in places]
+        series = None if self.series is None else self.series.iloc[places]
+        return Column(self.name, cells, self.rows[places], series)
 
     def where(self, i: int) -> str:
         return f"Row {self.rows[i]}, column {self.label}"
 
     @property
     def label(self) -> str:
-        return f"'{printable(self.name)[:40]}'"
+        return label_of(self.name)
 
     def error(self, i: int, problem: str) -> BayeslifeError:
         cell = printable(self.cells[i]).strip()[:40]
@@ -57,6 +64,36 @@ class Column:
         places, distinct = pd.factorize(pd.Series(self.cells, dtype=object), use_na_sentinel=False)
         return places, [code(cell) for cell in distinct]
 
+    @cached_property
+    def levels(self) -> set[str]:
+        """The distinct cells, if there are only a few; otherwise none."""
+        if len({code(cell) for cell in self.cells[: 4 * _FEW]}) > _FEW:
+            return set()
+        seen = set(self.codes()[1])
+        return seen if len(seen) <= _FEW else set()
+
+    @cached_property
+    def blank(self) -> Array:
+        places, distinct = pd.factorize(pd.Series(self.cells, dtype=object))
+        return np.array([*(str(c).strip().casefold() in NO_NUMBER for c in distinct), True])[places]
+
+    @cached_property
+    def glance(self) -> Array:
+        """Its numbers, for judging the column and not for use; all NaN if any cell is text."""
+        for mark in ".,":
+            with suppress(BayeslifeError):
+                return numbers(self, mark, blank=np.nan)[0]
+        return np.full(len(self.cells), np.nan)
+
+
+def label_of(name: str) -> str:
+    return f"'{printable(name)[:40]}'"
+
+
+def mostly(column: Column, test: Callable[[Any], Any]) -> bool:
+    sample = [cell for cell in column.cells[:50] if code(cell) not in NO_NUMBER]
+    return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
+
 
 def code(cell: Any) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(str(cell).casefold().split()))
@@ -64,7 +101,7 @@ def code(cell: Any) -> str:
 
 def is_date(cell: Any) -> bool:
     if isinstance(cell, str):
-        return any(form.fullmatch(cell.strip()) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED_MONTH))
+        return any(form.fullmatch(cell.strip()) for form in (_YEAR_FIRST, YEAR_LAST, _NAMED_MONTH))
     return isinstance(cell, dt.date | np.datetime64)
 
 
@@ -76,6 +113,20 @@ def is_number(cell: Any) -> bool:
     return isinstance(cell, int | float | np.integer | np.floating) and not isinstance(
         cell, bool | np.timedelta64
     )
+
+
+def has_unit(cell: Any) -> bool:
+    """Whether the cell is a length of time by itself: "1200 h", "12:30:00" or a time span."""
+    if not isinstance(cell, str):
+        return isinstance(cell, dt.timedelta | dt.time | np.timedelta64)
+    match = WITH_UNIT.fullmatch(cell.strip())
+    return bool(
+        (match and unit_called(match[2]) and is_number(match[1])) or SPAN.fullmatch(cell.strip())
+    )
+
+
+def is_measure(cell: Any) -> bool:
+    return is_number(cell) or has_unit(cell)
 
 
 def _digits(text: str, decimal: str) -> str | None:
@@ -133,6 +184,12 @@ def decimal_mark(columns: Sequence[Column], commas_likely: bool) -> str:
     return "."
 
 
+def has_marks(columns: Sequence[Column]) -> bool:
+    return any(
+        isinstance(c, str) and ("." in c or "," in c) for column in columns for c in column.cells
+    )
+
+
 def _telling_cells(column: Column) -> list[tuple[int, str]]:
     """One cell of each pattern, with its place: a million cells have only a few patterns."""
     if isinstance(column.cells, np.ndarray) and column.cells.dtype != object:
@@ -163,12 +220,14 @@ def numbers(column: Column, decimal: str, blank: float | None = None) -> tuple[A
     values = np.empty(len(cells))
     for i, cell in enumerate(cells):
         text = str(cell).strip()
-        if text.casefold() in MISSING:
+        if text.casefold() in NO_NUMBER:
             if blank is None:
                 raise column.error(i, "is a missing value. Fill it in or remove the row.")
             values[i] = blank
         elif text.casefold() in ("inf", "+inf", "infinity", "\u221e"):
             values[i] = np.inf
+        elif text.casefold() in ("-inf", "-infinity", "-\u221e"):
+            values[i] = -np.inf
         elif not isinstance(cell, str) and is_number(cell):
             values[i] = cell
         elif (match := _NUMBER.fullmatch(text)) and (digits := _digits(match[3], decimal)):
@@ -187,118 +246,13 @@ def numbers(column: Column, decimal: str, blank: float | None = None) -> tuple[A
     return values, marks
 
 
-def status_kind(column: Column) -> str | None:
-    """Gives "words" if the cells themselves say failed or working, "binary" if they only might."""
-    seen = set(column.codes()[1]) - MISSING
-    if seen & _WORKING and seen <= _FAILED | _WORKING and (seen & _FAILED or seen - {"s", "c"}):
-        return "words"
-    return "binary" if seen and (seen <= _YES | _NO | {"f"} or seen == {"1", "2"}) else None
-
-
-def failures(column: Column, role: str, failure: Any) -> tuple[Array, str]:
-    """Which rows are failures, and the codes that were taken to mean so."""
-    places, codes = column.codes()
-    option = "Say which code means a failure with failure= (--failure)."
-
-    def refuse(bad: set[str], problem: str) -> None:
-        if bad:
-            raise column.error(int(np.isin(codes, list(bad))[places].argmax()), problem)
-
-    seen = set(codes)
-    refuse(seen & MISSING - {"none"}, "gives no status. Say whether the unit failed.")
-    if failure is not None:
-        failed = {
-            code(item) for item in (failure if isinstance(failure, list | tuple) else [failure])
-        }
-        if len(seen) > 1 and not failed <= seen:
-            raise BayeslifeError(
-                f"Column {column.label} never holds the failure code {failure!r}; "
-                f"it has {printable(', '.join(sorted(seen)[:8]))}."
-            )
-    else:
-        refuse(seen & {"2"}, f"is ambiguous: with a 1/2 status either may be the failure. {option}")
-        refuse(seen - _YES - _NO - _FAILED - _WORKING, f"is not a known status. {option}")
-        false = _NO | ({"f"} if "t" in seen else set())
-        if role == "censoring":
-            refuse(
-                seen & (_YES | false), f"is ambiguous: such a column is coded both ways. {option}"
-            )
-        if seen == {"f"} and code(column.name) not in ("status", "state"):
-            refuse(seen, f"may mean failed or false. {option}")
-        failed = (_FAILED - false) | (false if role == "censored" else _YES)
-        if not _header_agrees(column.name, failed):
-            refuse(seen & (_YES | false), f"may mean either, going by the column's name. {option}")
-    meaning = [
-        f"{', '.join(sorted(group)[:6])} = {what}"
-        for group, what in ((seen & failed, "failure"), (seen - failed, "survivor"))
-        if group
-    ]
-    return np.isin(codes, list(failed))[places], "; ".join(meaning)
-
-
-def _header_agrees(name: str, failed: set[str]) -> bool:
-    """False for "status (1 = censored)", and for "result", where 1 is as often a pass."""
-    name = code(name)
-    legend = re.findall(r"(\w+) ?[=:] ?([a-z]+(?:[ -][a-z]+)*)", name)
-    if not legend:
-        return name != "result" and not re.search(r"\b[01]\b(?!/[01])(?<![01]/[01])", name)
-    return all(
-        key in (_YES if meaning in _YES else _NO)
-        if meaning in _YES | _NO
-        else meaning in (_FAILED if key in failed else _WORKING)
-        for key, meaning in legend
-    )
-
-
-def days(columns: Sequence[Column], dayfirst: bool | None) -> list[Array]:
-    """Each column's dates in days since 1970; NaN where a cell is empty."""
-    numeric = [
-        (column, i, match)
-        for column in columns
-        for i, cell in enumerate(column.cells)
-        if (match := _YEAR_LAST.fullmatch(str(cell).strip()))
-    ]
-    if numeric and dayfirst is None:
-        dayfirst = any(int(m[1]) > 12 or m[2] == "." for _, _, m in numeric)
-        unclear = [(column, i) for column, i, m in numeric if int(m[1]) != int(m[3])]
-        if not dayfirst and unclear and not any(int(m[3]) > 12 for _, _, m in numeric):
-            column, i = unclear[0]
-            raise column.error(
-                i,
-                "is ambiguous: the day or the month may come first. "
-                "Say which with dayfirst=True or False (--dayfirst, --monthfirst).",
-            )
-
-    def one(cell: Any) -> float:
-        text = str(cell).strip()
-        if text.casefold() in MISSING:
-            return np.nan
-        if not is_date(cell):
-            raise ValueError
-        if match := _YEAR_LAST.fullmatch(text):
-            day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
-            year = dt.datetime.strptime(match[4], "%y" if len(match[4]) == 2 else "%Y").year
-            text = f"{dt.date(year, int(month), int(day))}{match[5].replace(',', '')}"
-        moment = pd.Timestamp(text)
-        if _PLACEHOLDER_YEARS.match(moment.isoformat()):
-            raise OverflowError
-        return moment.timestamp() / 86400
-
-    result = []
-    for column in columns:
-        known: dict[Any, float] = {}
-        for i, cell in enumerate(column.cells):
-            if str(cell) not in known:
-                try:
-                    known[str(cell)] = one(cell)
-                except OverflowError as error:
-                    raise column.error(
-                        i, "looks like a placeholder. For a unit still running, leave it empty."
-                    ) from error
-                except ValueError as error:
-                    order = {None: "", True: " with the day first", False: " with the month first"}
-                    raise column.error(
-                        i, f"is not a date{order[dayfirst]}. Write it as 2024-03-31."
-                    ) from error
-        result.append(np.array([known[str(cell)] for cell in column.cells]))
-    return result
+def whole_numbers(column: Column) -> Array | None:
+    """The column's counts, with 0 for an empty cell; None if it holds anything else."""
+    # A count has no fraction, so a mark before three digits groups thousands.
+    grouped = any(re.fullmatch(r"[1-9]\d*\.\d{3}", c.strip()) for _, c in _telling_cells(column))
+    for mark in ",." if grouped else ".,":
+        with suppress(BayeslifeError):
+            values, marks = numbers(column, mark, blank=0.0)
+            if not marks.any() and np.isfinite(values).all() and (values == abs(values) // 1).all():
+                return values
+    return None

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,22 +12,21 @@ from bayeslife._errors import BayeslifeError
 from bayeslife._output import plural, printable
 from bayeslife._reading.cells import (
     MISSING,
-    STATUS_WORDS,
-    YES_OR_NO,
     Column,
     code,
+    has_unit,
     is_date,
     is_number,
-    status_kind,
     well_formed,
 )
 from bayeslife._reading.files import require_few_cells
 from bayeslife._reading.names import is_unit, role_of, unit_in
+from bayeslife._reading.statuses import STATUS_WORDS, YES_OR_NO, status_kind
 
 Row = tuple[int, Sequence[Any]]
 
 _LOOK_AHEAD = 100
-_TOTAL = re.compile(r"(?i)\s*(grand total|(sub)?totals?|sum|mean|average|median)\s*:?\s*")
+TOTAL = re.compile(r"(?i)\s*(grand total|(sub)?totals?|sum|mean|average|median|mt[bt]f)\s*:?\s*")
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
@@ -35,7 +34,6 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 class Table:
     columns: list[Column]
     notes: list[str]
-    delimiter: str = ""
     has_header: bool = True
     unit: str = ""
 
@@ -45,7 +43,10 @@ def _blank(cell: Any) -> bool:
 
 
 def _holds_data(cells: Sequence[Any]) -> bool:
-    return any(is_number(cell) or is_date(cell) for cell in cells)
+    return any(is_number(cell) or is_date(cell) for cell in cells) or (
+        any(map(has_unit, cells))
+        and not any(role_of(str(cell)) == "time" for cell in cells if not has_unit(cell))
+    )
 
 
 def _find_header(rows: Sequence[Row], named: Collection[str]) -> int | None:
@@ -53,7 +54,11 @@ def _find_header(rows: Sequence[Row], named: Collection[str]) -> int | None:
     head = [cells for _, cells in rows[:_LOOK_AHEAD]]
     data = [_holds_data(cells) for cells in head]
     for i in reversed(range(len(head) - 1)):
-        data[i] = data[i] or (data[i + 1] and _is_mistyped_row(head[i], head[i + 1], named))
+        data[i] = data[i] or (
+            data[i + 1]
+            and _is_mistyped_row(head[i], head[i + 1], named)
+            and not _is_first_with_names(head, i)
+        )
     known = [
         i
         for i, cells in enumerate(head)
@@ -83,6 +88,14 @@ def _is_mistyped_row(cells: Sequence[Any], below: Sequence[Any], named: Collecti
         return False
     pairs = [{code(cell), code(under)} for cell, under in zip(cells, below, strict=False)]
     return any(pair <= STATUS_WORDS or pair <= YES_OR_NO for pair in pairs)
+
+
+def _is_first_with_names(head: Sequence[Sequence[Any]], i: int) -> bool:
+    """Whether a status such as "event" or "failed" is here the name of its column."""
+    return any(role_of(str(cell)) for cell in head[i]) and not any(
+        sum(not _blank(cell) for cell in cells) > 1 and any(role_of(str(cell)) for cell in cells)
+        for cells in head[:i]
+    )
 
 
 def _is_row_of_units(cells: Sequence[Any], above: Sequence[Any]) -> bool:
@@ -117,25 +130,51 @@ def _filled(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if row[1] and not (_blank(row[1][0]) and all(map(_blank, row[1])))]
 
 
-def from_text(
+def split_text(
     lines: list[str],
     delimiter: str | None,
     decimal: str | None,
     named: Collection[str],
     as_list: bool,
-) -> Table:
+) -> tuple[list[Row], str, list[str]]:
+    """The rows of cells, the delimiter, and notes on what was skipped."""
     if hint := re.fullmatch(r'(?i)"?sep=(.)"?\s*', lines[0]):
         delimiter, lines[0] = delimiter or hint[1], ""
     comments = _blank_comments(lines)
     sample = [(i + 1, line) for i, line in enumerate(lines[: 10 * _LOOK_AHEAD]) if line.strip()]
     delimiter = delimiter or _delimiter(sample, decimal, named, as_list)
-    rows = _split_freely(lines, decimal) if delimiter == " " else _split(lines, delimiter)
-    table = from_rows(rows, named, as_list, delimiter)
-    notes = [f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"] * (
-        len(table.columns) > 1
-    )
-    notes += [f"skipped {plural(comments, 'comment line')}"] * bool(comments)
-    return replace(table, notes=notes + table.notes, delimiter=delimiter)
+    from_r = _has_quoted_row_names([line for _, line in sample], delimiter)
+    freely = delimiter == " " and not from_r
+    rows = _split_freely(lines, decimal) if freely else _split(lines, delimiter)
+    notes = [f"skipped {plural(comments, 'comment line')}"] * bool(comments)
+    if (from_r or delimiter != ",") and _lacks_first_name(rows, from_r):
+        number, names = next(row for row in rows if _filled([row]))
+        rows = [(n, ["row", *names] if n == number else cells) for n, cells in rows]
+        notes.append("row names in the first column")
+    return rows, delimiter, notes
+
+
+def separated_by(delimiter: str) -> str:
+    return f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"
+
+
+def _has_quoted_row_names(lines: Sequence[str], delimiter: str) -> bool:
+    """R's write.table quotes the name of each row, and no number after it."""
+    mark = re.escape(delimiter)
+    form = re.compile(rf'"[^"]*"{mark}(.*{mark})?(-?\d|NA|Inf)')
+    return len(lines) > 1 and lines[0][0] == '"' and all(form.match(line) for line in lines[1:])
+
+
+def _lacks_first_name(rows: Sequence[Row], quoted: bool) -> bool:
+    """Whether the header is one short because it leaves out a column of row names."""
+    header, *body = [cells for _, cells in _filled(rows[:_LOOK_AHEAD])] or [[]]
+    if _holds_data(header) or {len(cells) for cells in body} != {len(header) + 1}:
+        return False
+    firsts = [cells[0].strip() for cells in body]
+    counted = len(body) > 2 and firsts == [str(i + 1) for i in range(len(body))]
+    # A header that is a title, or "1 200" that is one number, must not pass for this.
+    named = any(map(role_of, header)) and not all(_blank(cells[-1]) for cells in body)
+    return quoted or (counted and named and any(len(cells[1]) != 3 for cells in body))
 
 
 def _blank_comments(lines: list[str]) -> int:
@@ -234,6 +273,8 @@ def _split_freely(lines: Sequence[str], decimal: str | None) -> list[Row]:
         len({role_of(word) for word in line.split()} - {None, "event"}) > 1 for line in titles
     )
     single = [line for line in numeric if well_formed(line) or not re.search("[ ,]", line)]
+    if numeric and all(has_unit(line) or line in single for line in numeric) and single != numeric:
+        return whole
     if 2 * len(single) > len(numeric) and (not several if titles else " " not in "".join(numeric)):
         return whole
     tokens = [token.rstrip(",") for line in numeric for token in line.split()]
@@ -295,7 +336,7 @@ def from_rows(
         if first is not None or name:
             columns.append(column)
         for i in range(max(len(cells) - 5, 0), len(cells)):
-            if _TOTAL.fullmatch(str(cells[i])) and cells[i] not in cells[: max(i - 5, 1)]:
+            if TOTAL.fullmatch(str(cells[i])) and cells[i] not in cells[: max(i - 5, 1)]:
                 raise column.error(i, "starts a summary row, which is no lifetime. Remove the row.")
     columns += [Column(name, [""] * len(body), numbers) for name in names[max(widths) :] if name]
     notes += ["no header"] * (header is None)

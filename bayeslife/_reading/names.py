@@ -12,12 +12,16 @@ UNITS = {
     **dict.fromkeys(("mins", "minutes"), "minutes"),
     **dict.fromkeys(("sec", "seconds"), "seconds"),
     **dict.fromkeys(("cycle", "cycles"), "cycles"),
-    **{unit: unit for unit in ("km", "miles", "revolutions")},
+    **{unit: unit for unit in ("km", "miles", "revolutions", "kilocycles", "megacycles")},
 }
+#: Beside a number these are units too, though as a column's name they could be anything.
+_SHORT_UNITS = {"s": "seconds", "secs": "seconds", "min": "minutes", "d": "days", "wk": "weeks"}
+_SHORT_UNITS |= {"wks": "weeks", "mo": "months", "yr": "years", "yrs": "years", "mi": "miles"}
+_SHORT_UNITS |= {"ms": "milliseconds", "minute": "minutes", "second": "seconds", "cyc": "cycles"}
 #: These say when or which, more often than how long.
 _NOT_DURATIONS = {"year", "month", "week", "day", "hour", "cycle"}
 _TIME = {"time", "times", "duration", "life", "lives", "lifetime", "lifetimes", "age", "ttf"}
-_TIME |= {"mileage", "runtime", "futime", *UNITS} - _NOT_DURATIONS
+_TIME |= {"mileage", "runtime", "futime", "aval", *UNITS} - _NOT_DURATIONS
 _FILLER = {"of", "at", "in", "is", "to", "the", "flag", "indicator", "code", "bound", "limit"}
 _FILLER |= {"interval", "unit", "units", "items", "date"}
 _ROLES = {
@@ -38,6 +42,43 @@ _ROLES = {
 }
 _BY_PHRASE = {phrase: role for role, text in _ROLES.items() for phrase in text.split(", ")}
 _IDENTIFIERS = {"id", "serial", "sn", "index", "row", "nr", "no", "specimen", "subject", "patient"}
+
+#: Names that give a column its part only if no other has it, and its cells agree.
+_LIKELY = {
+    "entry": r"enter|tstart|t ?0|time ?0|ltrunc|eintritt",
+    "cutoff": r"(.* )?(right|upper|r) ?trunc\w*( .*)?|trunc\w* (right|upper)",
+    "lower": r"l|xl|lb|lo|low",
+    "upper": r"u|r|xr|ub|hi|high",
+    "censored": r"cnsr|zensiert|censurad[oa]|censuré|censurato|gecensureerd",
+    "event": r"falla|fallad[oa]|guasto|panne|defekt|ereignis|evento|événement",
+    "count": r"pcs|pieces|anzahl|stück(zahl)?|menge|cantidad|quantit[éà]|quantidade|aantal|antal"
+    r"|(number|no|num|n|nr|count|qty|quantity) (in|of|per) "
+    r"(group|events|parts|pieces|samples|specimens|devices|observations|cases|subjects)",
+}
+#: Names that are only a reason to look closely at the cells.
+_POSSIBLE = {
+    "entry": r"\b(entr[yaéi]\w*|enter\w*|\w?start\w*|begin\w*|enrol\w*|eintritt\w*|début|inicio"
+    r"|from|since|onset|t ?[01l]|time ?[01]|x?l|lo|low|lb)\b|trunc",
+    "upper": r"\b(t ?2|time ?2|xr|[ur]|ub|hi|high|upper|until|to$)\b",
+    "cutoff": r"\b(cut ?off|tr|rt|window|limit|horizon|max\w*)\b|trunc",
+    "count": r"\b(n|no|num\w*|nb|nr|cnt|counts?|qty|quant\w*|freq\w*|mult\w*|tally|total|amount"
+    r"|units|items|parts|reps?|repeats?|replicates|copies|size|nombre|effectif)\b|anzahl",
+    "weight": r"\b(\w*weights?|w|wts?|wgt|ipw|gewicht\w*|pesos?|poids)\b",
+    "id": r"\b(id|\w*subjid|serial|sn|subject|patient|unit|system|engine|machine|asset|vehicle"
+    r"|equipment|device|tag|vin)\b",
+    # What was done to a unit or where it comes from, as opposed to what became of it.
+    "condition": r"^(?!.*(status|outcome|result|reason|censor|entry|start))(.* )?"
+    r"(temp\w*|celsius|kelvin|p?stress|strain|load|volt\w*|kv|mpa|pressure|humidity|speed|rpm"
+    r"|dose|age|sex|gender|race|arm|treatment|trt|rx|drug|group|batch|lot|grade|stage|site|plant"
+    r"|supplier|vendor|manufacturer|maker|brand|model|material|design|location|region|country"
+    r"|line|shift|version|firmware|level|score|ecog|subset|cent(er|re)|operator|cost|price)( |$)",
+    "label": r"\b(version|ver|firmware|fw|sw|software|release|rev|revision|build|lot|batch|id"
+    r"|serial|code|model|part)\b",
+    "life": r"\b(life\w*|lives|age|ttf|aval|futime|surv\w*|follow\w*|fail\w*|operat\w*|run\w*"
+    r"|us(e|ed|age)|flight|engine|mileage|odometer|meter|in service|os|pfs|dfs)\b",
+    "other duration": r"\b(down\w*|outage|repair|mttr|warranty|contract|labou?r|lead|delay"
+    r"|wait\w*|response)\b",
+}
 
 
 def words_in(text: str) -> list[str]:
@@ -78,3 +119,27 @@ def is_unit(text: str) -> bool:
 
 def is_identifier(name: str) -> bool:
     return bool(_IDENTIFIERS.intersection(words_in(name)))
+
+
+def likely_role(name: str) -> str | None:
+    words = " ".join(words_in(re.sub(r"\(.*?\)|\[.*?\]", " ", name)))
+    return next((role for role, form in _LIKELY.items() if re.fullmatch(form, words)), None)
+
+
+def suggests(name: str, what: str) -> bool:
+    return bool(re.search(_POSSIBLE[what], " ".join(words_in(name))))
+
+
+def is_bare_time(name: str) -> bool:
+    """Whether the name says "time" or a unit, and nothing of what was timed."""
+    return all(w in _TIME or w in _FILLER or w in UNITS or w == "t" for w in words_in(name))
+
+
+def is_period(name: str) -> bool:
+    return " ".join(words_in(name)) in {*_NOT_DURATIONS, "period", "quarter"}
+
+
+def unit_called(text: str) -> str:
+    """The unit of time that this word stands for in a cell. "S" and "D" are statuses."""
+    word = text.strip().removesuffix(".")
+    return UNITS.get(word.casefold()) or _SHORT_UNITS.get(word.casefold() if word[1:] else word, "")

@@ -1,27 +1,33 @@
-"""Reading lifetimes from files and DataFrames, and saying how they were read."""
+"""Reading lifetimes from files and tables, and saying how they were read."""
 
 import os
-import unicodedata
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bayeslife._cautions import Caution, issue
-from bayeslife._data.lifedata import COLUMNS, LifeData
+from bayeslife._cautions import announced, caution, gathered, warn
+from bayeslife._data.foreign import bounds_of
+from bayeslife._data.lifedata import COLUMNS, NAMESAKES, LifeData, with_cautions
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._output import printable
-from bayeslife._reading import cells, files, layout
-from bayeslife._reading.cells import Column
+from bayeslife._reading import doubts, roles, sources, tallies, totals
+from bayeslife._reading.cells import Column, label_of
+from bayeslife._reading.covariates import values_of
+from bayeslife._reading.fields import NUMERIC, decimal_mark, fields_of
+from bayeslife._reading.frames import is_table
 from bayeslife._reading.layout import Table
-from bayeslife._reading.names import unit_in
-from bayeslife._reading.roles import STATUS, assign, doubt_about, mostly
-from bayeslife._types import Array
+from bayeslife._reading.sources import Source
+from bayeslife._reading.tallies import Reshaped
+from bayeslife._reading.units import in_one_unit
 
 Name = str | int | None
 
-_NUMERIC = ("time", "lower", "upper", "entry", "count")
+#: More cautions than this would hide each other.
+_MOST_DOUBTS = 8
 
 
 def read(
@@ -36,6 +42,8 @@ def read(
     upper: Name = None,
     start: Name = None,
     end: Name = None,
+    cutoff: Name = None,
+    id: Name = None,
     covariates: Collection[str] = (),
     failure: Any = None,
     sheet: Name = None,
@@ -46,19 +54,47 @@ def read(
     as_of: Any = None,
     as_list: bool = False,
 ) -> LifeData:
-    """Read CSV, TSV, text or Excel from a path or an open file; or pasted text; or a DataFrame.
+    """Read lifetimes from a file, pasted text or a table.
 
-    Columns are found by their names, and the result's ``notes`` say which were taken. Whatever
-    is ambiguous raises an error naming the option that settles it:
+    Columns are known by their names and their values. What is ambiguous raises an error or a
+    caution that names the option that settles it. The options from `time` to `id` take a
+    column's name, or its number from 1.
 
-    - `time` to `end` name a column, or give its number from 1. `start` and `end` hold dates.
-    - `covariates` names columns that play none of those parts, whatever they look like.
-    - `failure` is the status code that means a failure, or a list of them.
-    - `as_of` is the date up to which units without an end date have run.
-    - `as_list` takes every number in the file as a time.
+    Args:
+        source: A path or open file (CSV, TSV, text, Excel or Parquet; text may be compressed),
+            "-" for standard input, pasted text, a pandas, Polars or Arrow table, a structured
+            array, or SciPy's `CensoredData`.
+        time: The ages at failure, or when last seen.
+        event: A status in which 1, true or yes marks a failure.
+        censored: A status in which they mark a survivor.
+        count: The number of units in each row.
+        entry: The ages at which units came under watch.
+        lower: The starts of the intervals in which units failed.
+        upper: Their ends; empty for a survivor.
+        start: The dates on which lives began.
+        end: The dates on which they ended.
+        cutoff: The ages by which units had to fail to be in the data.
+        id: Labels of units. Rows with one label are that unit's consecutive spells.
+        covariates: Columns that play none of those parts, whatever they look like.
+        failure: The status code that means a failure, or a list of them.
+        sheet: A workbook's sheet, by name or by number from 1.
+        decimal: The decimal mark, "." or ",".
+        delimiter: One character, or "tab".
+        encoding: The encoding of a text file.
+        dayfirst: Whether 01/02/2024 is in February.
+        as_of: The date up to which units without an end date have run.
+        as_list: Take every number in the file as a time.
+
+    Returns:
+        The data. Their `notes` say how they were read, and their `cautions` what is in doubt.
+
+    >>> data = bl.read("hours,state,qty\\n120,failed,1\\n500,running,9")
+    >>> data.n_failures, data.n_survivors, data.unit
+    (1, 9, 'hours')
     """
     given = {"time": time, "event": event, "censored": censored, "count": count, "entry": entry}
     given |= {"lower": lower, "upper": upper, "start": start, "end": end}
+    given |= {"cutoff": cutoff, "id": id}
     chosen = {
         role: str(name).strip().casefold() for role, name in given.items() if name is not None
     }
@@ -68,239 +104,155 @@ def read(
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise BayeslifeError(f"The delimiter must be one character, or 'tab', not {delimiter!r}.")
 
-    name, notes = "", []
-    if isinstance(source, pd.DataFrame):
-        rows = np.arange(1, len(source) + 1)
-        table = Table([Column(str(key), item.to_numpy(), rows) for key, item in source.items()], [])
-        if source.empty:
-            raise BayeslifeError("The data are empty: give at least one lifetime.")
-    else:
-        name, content = files.load(source)
-        if files.is_workbook(content):
-            title, sheet_rows = _one_sheet(files.sheets(content, sheet), chosen.values())
-            table = layout.from_rows(list(enumerate(sheet_rows, start=1)), chosen.values(), as_list)
-            notes.append(f"sheet '{title}'")
-        else:
-            lines, encoding = files.decode(content, encoding)
-            table = layout.from_text(lines, delimiter, decimal, chosen.values(), as_list)
-            notes += [f"{encoding} text"] * (encoding not in ("", "utf-8", "utf-8-sig"))
-
+    if bounds_of(source) and not (chosen or failure is not None):
+        return LifeData(source)
     kept = [covariates] if isinstance(covariates, str) else list(covariates)
-    roles = assign(table, chosen, kept)
-    others = [column for column in table.columns if column not in roles.values()]
-    doubt = doubt_about(roles, others, kept)
-    if doubt and not isinstance(source, pd.DataFrame):
-        raise BayeslifeError(doubt)
-    numeric = [roles[role] for role in _NUMERIC if role in roles]
-    if decimal is None:
-        decimal = _decimal_mark(numeric, others, table.delimiter)
-    notes += table.notes + ["decimal comma"] * (decimal == ",")
-    fields, described = _fields(roles, decimal, failure, dayfirst, as_of)
-    extra: dict[str, Any] = {}
-    for column in others:
-        key = column.name
-        while key in COLUMNS or key in extra:
-            key += "_"
-        if isinstance(source, pd.DataFrame):  # keeps the order of categories
-            extra[key] = source.iloc[:, table.columns.index(column)]
-        else:
-            extra[key] = _covariate(column, decimal)
-    described += [f"other columns: {', '.join(column.label for column in others)}"] * bool(others)
-    main = roles.get("time") or roles.get("lower") or roles["end"]
-    data = LifeData(
-        **fields,
-        covariates=extra,
-        name=name,
-        unit="days" if "end" in roles else unit_in(main.name) or table.unit,
-        notes=[
-            printable(f"{what}: {'; '.join(text)}.")
-            for what, text in (("Layout", notes), ("Read", described))
-            if text
-        ],
-        _locate=lambda row, role: roles.get(role, main).where(row),
-    )
-    if doubt:
-        issue(data, [Caution("unused_column", doubt)])
-    return data
+    if isinstance(source, pd.DataFrame):
+        kept += source.attrs.get(NAMESAKES, [])
+
+    def data() -> LifeData:
+        found = sources.opened(source, chosen, sheet, decimal, delimiter, encoding, as_list)
+        reading = _Reading(found, kept, decimal, failure, dayfirst, as_of)
+        if isinstance(found.content, Reshaped):
+            return reading.of_shape(found.content)
+        return reading.of_table(found.content, roles.named(found.content, chosen))
+
+    return announced(data)
 
 
 def as_data(data: Any, covariates: Collection[str] = ()) -> LifeData:
-    """`LifeData` from itself, a DataFrame, a path, or an array of failure times."""
+    """`LifeData` from anything that holds lifetimes. A fit uses the columns in `covariates`."""
     if isinstance(data, LifeData):
-        return data
-    if isinstance(data, pd.DataFrame | str | os.PathLike):
+        settled = tuple(
+            f"Column {label_of(name)} " for name in covariates if name in data.covariates
+        )
+        rest = [
+            item
+            for item in data.cautions
+            if not (item.kind == "unused_column" and item.text.startswith(settled))
+        ]
+        return data if rest == data.cautions else with_cautions(data, rest)
+    if isinstance(data, str | os.PathLike) or is_table(data):
         return read(data, covariates=covariates)
     return LifeData([] if data is None else data)
 
 
-def _one_sheet(
-    sheets: Mapping[str, list[list[Any]]], named: Collection[str]
-) -> tuple[str, list[list[Any]]]:
-    if not sheets:
-        raise BayeslifeError("The workbook, or the chosen sheet, is empty.")
-    numeric = [
-        name
-        for name, rows in sheets.items()
-        if any(cells.is_number(c) for row in rows[:100] for c in row)
-    ]
-    likely = (
-        numeric
-        if len(numeric) == 1
-        else [name for name in sheets if layout.has_known_header(sheets[name], named)]
-    )
-    if len(sheets) > 1 and len(likely) != 1:
-        raise BayeslifeError(
-            f"The workbook has several sheets ({printable(', '.join(likely or sheets))}). "
-            "Choose one with sheet= (--sheet)."
+@dataclass(frozen=True)
+class _Reading:
+    """One source with the caller's options, on its way to `LifeData`."""
+
+    source: Source
+    kept: Collection[str]
+    decimal: str | None
+    failure: Any
+    dayfirst: bool | None
+    as_of: Any
+
+    def of_table(self, table: Table, chosen: Mapping[str, Column]) -> LifeData:
+        if self.failure is None and (shape := tallies.reshaped(table, chosen, self.kept)):
+            return self.of_shape(replace(shape, unit=shape.unit or table.unit))
+        if own := _as_written(table, chosen, self.kept):
+            # If they do not fit these parts, they are covariates of those names.
+            with suppress(BayeslifeError):
+                with gathered() as found:
+                    data = self._of_columns(table, own | dict(chosen))
+                warn(found)
+                return data
+        return self._of_columns(table, chosen)
+
+    def of_shape(self, shape: Reshaped) -> LifeData:
+        spare = [column for column in shape.others if column.name not in self.kept]
+        self._raise(doubts.plain_doubts(shape.roles, spare).values())
+        unit = shape.unit or doubts.unit_beside(spare)
+        return self._data(shape.roles, shape.others, unit, shape.described)[0]
+
+    def _of_columns(self, table: Table, chosen: Mapping[str, Column]) -> LifeData:
+        parts = roles.assign(table, chosen, self.kept)
+        # A unit's label may also be wanted as a covariate, to pool over units.
+        others = [
+            column
+            for column in table.columns
+            if column not in parts.values()
+            or (column is parts.get("id") and column.name in self.kept)
+        ]
+        spare = [column for column in others if column.name not in self.kept]
+        plain = doubts.plain_doubts(parts, spare)
+        self._raise(plain.values())
+        unit = table.unit or doubts.unit_beside(spare)
+        data, values = self._data(parts, others, unit)
+        if "time" in parts and "time" not in chosen:
+            has_status = bool(parts.keys() & set(roles.STATUS)) or not data.is_complete
+            if total := totals.summary_row(parts["time"], data.lower, others, has_status):
+                self._raise([total[0]], stops=total[1])
+        spare = [column for column in spare if column not in plain]
+        self._raise(doubts.Review(data, parts, chosen, values, spare).doubts(), stops=False)
+        return data
+
+    def _raise(self, messages: Any, stops: bool = True) -> None:
+        """A table in memory was put together on purpose, so doubts about it never stop."""
+        for message in islice(messages, _MOST_DOUBTS):
+            if stops and self.source.is_file:
+                raise BayeslifeError(message)
+            caution("unused_column", message)
+
+    def _data(
+        self, parts: Mapping[str, Column], others: list[Column], unit: str, how: str = ""
+    ) -> tuple[LifeData, dict[Column, Any]]:
+        """The data, and the values of the other columns."""
+        ages = {role: parts[role] for role in NUMERIC if role in parts and role != "count"}
+        ages, unit = in_one_unit(ages, "days" if "end" in parts else unit)
+        parts = {**parts, **ages}
+        decimal = self.decimal or decimal_mark(
+            [parts[role] for role in NUMERIC if role in parts], others, self.source.delimiter
         )
-    title = likely[0] if likely else next(iter(sheets))
-    return title, sheets[title]
-
-
-def _decimal_mark(numeric: list[Column], others: list[Column], delimiter: str) -> str:
-    semicolons = delimiter == ";"
-    theirs = _mark_of(others, semicolons)
-    if not _has_marks(numeric):
-        return theirs
-    try:
-        return cells.decimal_mark(numeric, semicolons or theirs == ",")
-    except BayeslifeError:
-        # The other columns may prove what these leave open, unless the delimiter speaks against
-        # them: "1.2" may be a version, and "1,2" a list of codes.
-        if theirs != ("," if semicolons else "."):
-            raise
-        measures = [column for column in others if mostly(column, cells.is_number)]
-        return cells.decimal_mark(numeric + measures, semicolons)
-
-
-def _has_marks(columns: list[Column]) -> bool:
-    return any(
-        isinstance(c, str) and ("." in c or "," in c) for column in columns for c in column.cells
-    )
-
-
-def _mark_of(covariates: list[Column], semicolons: bool) -> str:
-    """Doubt about a column that may never be used is no reason to stop; it stays text."""
-    try:
-        return cells.decimal_mark([c for c in covariates if mostly(c, cells.is_number)], semicolons)
-    except BayeslifeError:
-        return ""
-
-
-def _fields(
-    roles: Mapping[str, Column], decimal: str, failure: Any, dayfirst: bool | None, as_of: Any
-) -> tuple[dict[str, Any], list[str]]:
-    """The arguments of `LifeData`, and a description of each column's use."""
-    fields: dict[str, Any] = {}
-    described = [
-        f"{role} from column {roles[role].label}"
-        for role in (*_NUMERIC, "start", "end")
-        if role in roles
-    ]
-    marks = None
-    for role, blank in (
-        ("time", None),
-        ("lower", 0.0),
-        ("upper", np.inf),
-        ("entry", 0.0),
-        ("count", None),
-    ):
-        if role in roles:
-            fields[role], marked = cells.numbers(roles[role], decimal or ".", blank)
-            if role == "time":
-                marks = marked
-            elif marked.any():
-                raise roles[role].error(
-                    int(np.abs(marked).argmax()),
-                    "has a censoring mark, which only a time column may have.",
-                )
-    if "lower" in roles:
-        neither = (fields["lower"] == 0) & np.isinf(fields["upper"])
-        for i in np.flatnonzero(neither).tolist():
-            if cells.code(roles["lower"].cells[i]) in cells.MISSING:
-                raise roles["lower"].error(
-                    i, "leaves the row with no time. Fill it in or remove the row."
-                )
-    if "end" in roles:
-        fields["time"], marks = _durations(roles["start"], roles["end"], dayfirst, as_of)
-        described.append("lifetimes in days")
-
-    status = next((role for role in STATUS if role in roles), None)
-    if status is None and failure is not None:
-        raise BayeslifeError(
-            "A failure code was given, but no status column was found. "
-            "Name it with event= (--event)."
-        )
-    if status is not None:
-        failed, meaning = cells.failures(roles[status], status, failure)
-        described.append(f"status from column {roles[status].label} ({meaning})")
-        if marks is None:
-            clash = (failed != np.isfinite(fields["upper"])) & (
-                failed | (fields["lower"] != fields["upper"])
-            )
-            fields["upper"] = np.where(failed, fields["upper"], np.inf)
-        else:
-            clash = np.where(failed, marks > 0, marks < 0)
-            marks = np.where(failed, marks, 1)
-        if clash.any():
-            raise roles[status].error(
-                int(clash.argmax()), "contradicts the time in its row. Correct one of them."
-            )
-    elif marks is not None:
-        described.append(
-            "survivors are those marked + or without an end"
-            if (marks > 0).any()
-            else "no status column, so every row is a failure"
-        )
-    if marks is not None and (marks < 0).any():
-        times = fields.pop("time")
-        fields |= {
-            "lower": np.where(marks < 0, 0, times),
-            "upper": np.where(marks > 0, np.inf, times),
+        fields, described = fields_of(parts, decimal, self.failure, self.dayfirst, self.as_of)
+        described = [how] if how else described
+        described += [f"other columns: {_labels(others)}"] * bool(others)
+        values = {
+            column: values_of(column, decimal, column is parts.get("id")) for column in others
         }
-    elif marks is not None:
-        fields["event"] = marks == 0
-    return fields, described
+        covariates: dict[str, Any] = {}
+        for column in others:
+            key = column.name
+            taken = {
+                *COLUMNS,
+                *(role for role in ("cutoff", "id") if parts.get(role, column) is not column),
+            }
+            while key in taken or key in covariates:
+                key += "_"
+            covariates[key] = values[column]
+        layout = self.source.notes + ["decimal comma"] * (decimal == ",")
+        main = parts.get("time") or parts.get("lower") or parts["end"]
+        data = LifeData(
+            **fields,
+            covariates=covariates,
+            name=self.source.name,
+            unit="days" if "end" in parts else unit,
+            notes=[
+                printable(f"{what}: {'; '.join(text)}.")
+                for what, text in (("Layout", layout), ("Read", described))
+                if text
+            ],
+            _locate=lambda row, role: parts.get(role, main).where(row),
+        )
+        return data, values
 
 
-def _durations(
-    start: Column, end: Column, dayfirst: bool | None, as_of: Any
-) -> tuple[Array, Array]:
-    if mostly(start, cells.is_number):
-        raise BayeslifeError(
-            f"Columns {start.label} and {end.label} hold numbers, not dates, and are ambiguous. "
-            "For ages at entry and exit use entry= and time=; for the ends of an interval, lower= "
-            "and upper= (--entry, and so on). If they are dates, format them as dates."
-        )
-    closing = Column("as_of", ["" if as_of is None else as_of], np.array([1]))
-    began, ended, today = cells.days([start, end, closing], dayfirst)
-    running = np.isnan(ended)
-    if np.isnan(began).any():
-        raise start.error(
-            int(np.isnan(began).argmax()), "gives no start date. Fill it in or remove the row."
-        )
-    if running.any() and as_of is None:
-        raise end.error(
-            int(running.argmax()),
-            "gives no end date. If such units are still running, "
-            "say up to which date with as_of= (--as-of).",
-        )
-    # Days since 1970 carry rounding of about a microsecond.
-    duration = np.round((np.where(running, today[0], ended) - began) * 86400, 3) / 86400
-    if (duration < 0).any():
-        raise start.error(
-            int((duration < 0).argmax()), "is after the row's end. Correct one of the dates."
-        )
-    return duration, running.astype(int)
+def _labels(columns: list[Column]) -> str:
+    more = f" and {len(columns) - 30:,} more" * (len(columns) > 30)
+    return ", ".join(column.label for column in columns[:30]) + more
 
 
-def _covariate(column: Column, decimal: str) -> Any:
-    if decimal or not _has_marks([column]):
-        try:
-            values, marks = cells.numbers(column, decimal or ".", blank=np.nan)
-            if not marks.any():
-                return values
-        except BayeslifeError:
-            pass
-    texts = (unicodedata.normalize("NFC", str(cell).strip()) for cell in column.cells)
-    return np.array([text or None for text in texts], dtype=object)
+def _as_written(
+    table: Table, chosen: Mapping[str, Column], kept: Collection[str]
+) -> dict[str, Column]:
+    """The cutoff and id of a table that `LifeData.to_frame` wrote."""
+    names = [column.name for column in table.columns]
+    first = names.index("lower") if "lower" in names else 0
+    found = {}
+    if tuple(names[first : first + len(COLUMNS)]) == COLUMNS:
+        rest = table.columns[first + len(COLUMNS) :]
+        for role in ("cutoff", "id"):
+            if rest and rest[0].name == role:
+                found[role], *rest = rest
+    return {r: c for r, c in found.items() if r not in kept and c not in chosen.values()}

@@ -1,26 +1,31 @@
 """Deciding which column plays which part."""
 
-import re
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
 
 from bayeslife._errors import BayeslifeError, unknown
 from bayeslife._output import printable
-from bayeslife._reading import cells
-from bayeslife._reading.cells import Column
+from bayeslife._reading import cells, evidence
+from bayeslife._reading.cells import Column, mostly
 from bayeslife._reading.layout import Table
-from bayeslife._reading.names import is_identifier, is_unit, role_of, unit_in, words_in
+from bayeslife._reading.names import (
+    is_bare_time,
+    is_identifier,
+    likely_role,
+    role_of,
+    suggests,
+    unit_in,
+    words_in,
+)
+from bayeslife._reading.statuses import may_be_intervals, status_kind
 
 STATUS = ("event", "censored", "censoring")
-_ABOUT_STATUS = re.compile(
-    r"\b(fail(ed|ures?)|(un)?censor\w*|suspen(ded|sions?)|surviv(ed|ors?)|deaths|events"
-    r"|running|removed|removals|withdrawn)\b"
-)
-_SAYS_SURVIVOR = re.compile(r"censored|suspended|still running|run[- ]?out|not? fail")
+_LIFETIMES = ({"time"}, {"lower", "upper"}, {"start", "end"})
 
 
-def assign(table: Table, chosen: Mapping[str, str], kept: Collection[str]) -> dict[str, Column]:
-    """The column for each part: named by the caller, or else known by its name or its cells."""
+def named(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
+    """The columns that the caller named, by name or by number."""
     roles: dict[str, Column] = {}
     for role, name in chosen.items():
         matches = [column for column in table.columns if column.name.strip().casefold() == name]
@@ -33,60 +38,21 @@ def assign(table: Table, chosen: Mapping[str, str], kept: Collection[str]) -> di
                 f"{name!r} is ambiguous as the {role} column. Give each part its own column number."
             )
         roles[role] = matches[0]
-    free = [c for c in table.columns if c not in roles.values() and c.name not in kept]
+    return roles
 
-    def take(wanted: Collection[str], among: list[Column] | None = None) -> None:
-        found = [c for c in free if role_of(c.name) in wanted] if among is None else among
-        option = next(iter(wanted))
-        if roles.keys() & set(wanted) or not found:
-            return
-        if len(found) > 1:
-            raise BayeslifeError(
-                f"Columns {' and '.join(c.label for c in found[:4])} could each be the {option} "
-                f"column. Choose one with {option}= (--{option})."
-            )
-        role = role_of(found[0].name) or option
-        roles[role if role in wanted else option] = found[0]
-        free.remove(found[0])
 
-    named = {role_of(column.name) for column in free} | roles.keys()
-    if "time" not in roles and ({"lower", "upper"} <= named or roles.keys() & {"lower", "upper"}):
-        take(["lower"])
-        take(["upper"])
-    elif not roles.keys() & {"start", "end"}:
-        timed = [c for c in free if role_of(c.name) == "time" and not mostly(c, cells.is_date)]
-        if any(cells.code(c.name) == "time" for c in timed):
-            timed = [c for c in timed if cells.code(c.name) != "age"]
-        elif [cells.code(c.name) for c in timed] == ["age"]:  # a lifetime, or a patient's age
-            timed += [c for c in _measures(free) if role_of(c.name) is None]
-        take(["time"], timed)
-    if not roles.keys() & {"time", "lower", "upper"} and ("start" in named or "end" in roles):
-        take(["start"])
-        take(["end"])
-    take(["entry"])
-    if "count" not in roles:
-        counts = [c for c in free if role_of(c.name) == "count"]
-        take(["count"], [c for c in counts if _holds_counts(c, c is table.columns[0])])
-    take(STATUS)
-    if not roles.keys() & {"lower", "upper"}:
-        take(STATUS, [c for c in free if cells.status_kind(c) == "words"])
-        if not table.has_header and len(table.columns) == 2 and cells.status_kind(table.columns[1]):
-            take(STATUS, [c for c in free if c is table.columns[1]])
-    if not roles.keys() & {"time", "lower", "upper", "start", "end"}:
-        # Without a header, 1, 2, 3 may as well be times or counts as row numbers.
-        numeric = _measures(free, skip_row_numbers=table.has_header)
-        if len(free) > 1 and len(numeric) > 1 and not table.has_header:
-            raise BayeslifeError(
-                f"The file has {len(table.columns)} columns and no header. Add one, give the "
-                "columns' numbers (time=1, event=2; --time, --event), or take every number as a "
-                "time (as_list=True; --list)."
-            )
-        take(["time"], free if len(table.columns) == 1 else numeric)
-    if roles.keys() - {"entry", "count", *STATUS} not in (
-        {"time"},
-        {"lower", "upper"},
-        {"start", "end"},
-    ):
+def assign(table: Table, chosen: Mapping[str, Column], kept: Collection[str]) -> dict[str, Column]:
+    """The column for each part: named by the caller, or else known by its name or its cells."""
+    cast = _Casting(table, chosen, kept)
+    cast.take("cutoff", [c for c in cast.likely("cutoff") if _is_measured(c)])
+    cast.lifetimes_by_name()
+    cast.take("entry")
+    cast.count()
+    cast.status()
+    cast.lifetimes_by_cells()
+    cast.other_end()
+    roles = cast.roles
+    if roles.keys() & set().union(*_LIFETIMES) not in _LIFETIMES:
         labels = ", ".join(column.label for column in table.columns[:20])
         raise BayeslifeError(
             f"No lifetimes were found among the columns {labels}. Name them with time=, or "
@@ -97,31 +63,176 @@ def assign(table: Table, chosen: Mapping[str, str], kept: Collection[str]) -> di
     return roles
 
 
-def mostly(column: Column, test: Any) -> bool:
-    sample = [cell for cell in column.cells[:50] if cells.code(cell) not in cells.MISSING]
-    return 2 * sum(map(test, sample)) > len(sample)
+class _Casting:
+    """The parts that have been given out so far, and the columns that are still free."""
+
+    def __init__(self, table: Table, chosen: Mapping[str, Column], kept: Collection[str]) -> None:
+        self.table, self.chosen, self.roles = table, chosen, dict(chosen)
+        self.free = [c for c in table.columns if c not in chosen.values() and c.name not in kept]
+
+    def has(self, *roles: str) -> bool:
+        return bool(self.roles.keys() & set(roles))
+
+    def called(self, *roles: str) -> list[Column]:
+        return [column for column in self.free if role_of(column.name) in roles]
+
+    def likely(self, role: str) -> list[Column]:
+        return [column for column in self.free if likely_role(column.name) == role]
+
+    def take(self, role: str, among: Sequence[Column] | None = None) -> None:
+        alike = STATUS if role in STATUS else (role,)
+        found = self.called(*alike) if among is None else among
+        if self.has(*alike) or not found:
+            return
+        if len(found) > 1:
+            pair = role == "time" and len(found) == 2 and evidence.in_either_order(*found)
+            raise BayeslifeError(
+                f"Columns {' and '.join(c.label for c in found[:4])} could each be the {role} "
+                f"column. Choose one with {role}= (--{role})."
+                + pair
+                * (
+                    " If they are the ends of an interval, name them with lower= and upper=; "
+                    "if ages at entry and exit, with entry= and time=."
+                )
+            )
+        own = role_of(found[0].name)
+        self.roles[own if own and own in alike else role] = found[0]
+        self.free.remove(found[0])
+
+    def take_pair(self, roles: tuple[str, str], low: list[Column], high: list[Column]) -> None:
+        if len(low) == len(high) == 1 and evidence.never_above(low[0].glance, high[0].glance):
+            self.take(roles[0], low)
+            self.take(roles[1], high)
+
+    def lifetimes_by_name(self) -> None:
+        if not self.has("time") and (
+            self.has("lower", "upper") or (self.called("lower") and self.called("upper"))
+        ):
+            self.take("lower")
+            self.take("upper")
+            return
+        if not self.has("time", "start", "end"):
+            stops = [c for c in self.free if words_in(c.name) == ["tstop"]]
+            self.take("time", stops or self._timed())
+        starts, ends = self.called("start"), self.called("end")
+        if self.has("time", "lower", "upper") or not (starts or self.has("start", "end")):
+            return
+        if not self.has("start", "end") and len(starts) == len(ends) == 1:
+            if "id" in self.roles and self.called(*STATUS):
+                self.take_pair(("entry", "time"), starts, ends)
+            elif starts[0].blank.any() or "*" in ends[0].codes()[1]:  # as Minitab and JMP write
+                self.take_pair(("lower", "upper"), starts, ends)
+        if not self.has("time", "lower"):
+            self.take("start")
+            self.take("end")
+
+    def _timed(self) -> list[Column]:
+        timed = [c for c in self.called("time") if not mostly(c, cells.is_date)]
+        if any(cells.code(c.name) in ("time", "aval", "futime") for c in timed):
+            timed = [c for c in timed if cells.code(c.name) != "age"]
+        if any(cells.code(c.name) == "aval" for c in timed):
+            return [c for c in timed if cells.code(c.name) == "aval"]
+        starts, ends = (
+            [c for c in self.called(r) if not _is_measured(c)] for r in ("start", "end")
+        )
+        if starts and ends:
+            timed = [c for c in timed if not _loses_to_dates(c, starts[0], ends[0])]
+        if [cells.code(c.name) for c in timed] == ["age"]:  # a lifetime, or a patient's age
+            timed += [c for c in _measures(self.free) if role_of(c.name) is None]
+        lives = [c for c in timed if not suggests(c.name, "other duration")]
+        plain = all(is_bare_time(c.name) or suggests(c.name, "life") for c in lives)
+        return lives if lives and plain and cells.code(lives[0].name) != "age" else timed
+
+    def count(self) -> None:
+        if not self.has("count"):
+            first = self.table.columns[0]
+            self.take("count", [c for c in self.called("count") if _holds_counts(c, c is first)])
+        if not self.has("count"):
+            # Without a status, a "number of events" is a tally.
+            stated = self.has(*STATUS) or any(
+                role_of(c.name) in STATUS or status_kind(c) == "words" for c in self.free
+            )
+            likely = [c for c in self.likely("count") if stated or "event" not in c.name.casefold()]
+            likely = [c for c in likely if evidence.are_counts(c.glance)]
+            self.take("count", likely if len(likely) == 1 and len(self.table.columns) > 1 else [])
+
+    def status(self) -> None:
+        self.take("event")
+        for role in ("censored", "event"):
+            self.take(role, [c for c in self.likely(role) if status_kind(c) or role == "censored"])
+        columns = self.table.columns
+        worded = [c for c in self.free if status_kind(c) == "words"]
+        if self.has("lower", "upper"):
+            self.take("event", [c for c in worded if may_be_intervals(c).any()])
+            return
+        self.take("event", worded)
+        if not self.table.has_header and len(columns) == 2 and status_kind(columns[1]):
+            self.take("event", [c for c in self.free if c is columns[1]])
+
+    def lifetimes_by_cells(self) -> None:
+        table = self.table
+        if not self.has("time", "lower", "upper", "start", "end"):
+            self.take_pair(("lower", "upper"), self.likely("lower"), self.likely("upper"))
+        if self.has("time", "lower", "upper", "start", "end"):
+            return
+        # Without a header, 1, 2, 3 may as well be times or counts as row numbers.
+        numeric = _measures(self.free, skip_row_numbers=table.has_header)
+        if len(self.free) > 1 and len(numeric) > 1 and not table.has_header:
+            raise BayeslifeError(
+                f"The file has {len(table.columns)} columns and no header. Add one, give the "
+                "columns' numbers (time=1, event=2; --time, --event), or take every number as a "
+                "time (as_list=True; --list)."
+            )
+        timed = [c for c in numeric if mostly(c, cells.has_unit)]
+        if timed and all(c in timed or suggests(c.name, "condition") for c in numeric):
+            numeric = timed
+        self.take("time", self.free if len(table.columns) == 1 else numeric)
+
+    def other_end(self) -> None:
+        """Finds the entry ages, or the other end of the intervals, that go with a time column."""
+        if not (time := self.roles.get("time")) or not self.free:
+            return
+
+        def below(columns: list[Column]) -> list[Column]:
+            return [c for c in columns if evidence.never_above(c.glance, time.glance)]
+
+        self.take("entry", [c for c in below(self.likely("entry")) if not status_kind(c)])
+        lower = below([c for c in self.called("lower") if "inspect" in c.name.casefold()])
+        upper = []
+        status = next((self.roles[role] for role in STATUS if role in self.roles), None)
+        if status and (within := may_be_intervals(status)).any():
+            upper = [c for c in self.free if _ends_intervals(c, time, within)]
+        if len(lower + upper) == 1:
+            self.roles["upper" if lower else "lower"] = self.roles.pop("time")
+            self.take("lower" if lower else "upper", lower + upper)
+
+
+def _is_measured(column: Column) -> bool:
+    return mostly(column, cells.is_measure) and not status_kind(column)
+
+
+def _ends_intervals(column: Column, time: Column, within: np.ndarray) -> bool:
+    """Whether it is beyond the time on just the rows whose status says so."""
+    beyond = np.isfinite(column.glance) & (column.glance > time.glance)
+    named = suggests(column.name, "upper") or role_of(column.name) in ("upper", "end")
+    return named and bool((beyond == within).all())
+
+
+def _loses_to_dates(column: Column, start: Column, end: Column) -> bool:
+    """Whether a column that is named like a time is something else than the life between dates."""
+    if evidence.follows_dates(column, start, end):
+        return False
+    if suggests(column.name, "other duration"):
+        return True
+    if is_bare_time(column.name) or suggests(column.name, "life"):
+        return False
+    return evidence.unlike_the_dates(column, unit_in(column.name), start, end)
 
 
 def _measures(columns: list[Column], skip_row_numbers: bool = True) -> list[Column]:
     """The columns whose numbers could be lifetimes."""
-    numeric = [
-        column
-        for column in columns
-        if mostly(column, cells.is_number)
-        and not (cells.status_kind(column) or is_identifier(column.name))
-    ]
-    return [
-        column for column in numeric if not (skip_row_numbers and _is_row_number(column))
-    ] or numeric
-
-
-def _is_row_number(column: Column) -> bool:
-    codes = [cells.code(cell) for cell in column.cells[:50]]
-    return (
-        len(codes) > 2
-        and codes[0].isdecimal()
-        and codes == [str(int(codes[0]) + i) for i in range(len(codes))]
-    )
+    numeric = [c for c in columns if _is_measured(c) and not is_identifier(c.name)]
+    return [c for c in numeric if not (skip_row_numbers and evidence.is_row_number(c))] or numeric
 
 
 def _holds_counts(column: Column, is_first: bool) -> bool:
@@ -131,82 +242,13 @@ def _holds_counts(column: Column, is_first: bool) -> bool:
         return True
     if {"freq", "frequency"} & set(words):  # or the speed of a fatigue test
         return "1" in column.codes()[1]
-    if not mostly(column, cells.is_number) or (is_first and _is_row_number(column)):
+    if not mostly(column, cells.is_number) or (is_first and evidence.is_row_number(column)):
         return False
     distinct = len(set(column.codes()[1])) == len(column.cells)
-    if distinct and (is_first or len(column.cells) > 7 or words not in (["n"], ["units"])):
+    unlikely = is_first or len(column.cells) > 7 or words not in (["n"], ["units"])
+    if distinct and unlikely:
         raise BayeslifeError(
             f"Column {column.label} may hold counts or serial numbers. "
             "Name it with count= (--count), or with covariates= (--covariate) to leave it aside."
         )
-    return True
-
-
-def doubt_about(roles: Mapping[str, Column], others: list[Column], kept: Collection[str]) -> str:
-    """Why leaving one of the other columns aside may misread the data, if it may."""
-    for column in others:
-        if column.name not in kept and (reason := _doubt(roles, column)):
-            return (
-                f"Column {column.label} {reason} If it is something else, name it with "
-                "covariates= (--covariate)."
-            )
-    return ""
-
-
-def _doubt(roles: Mapping[str, Column], column: Column) -> str:
-    has_status = bool(roles.keys() & {*STATUS, "lower"})
-    name, numeric = " ".join(words_in(column.name)), mostly(column, cells.is_number)
-    if mostly(column, lambda cell: is_unit(str(cell))):
-        units = {unit_in(cell) for cell in column.codes()[1]} - {""}
-        return "gives several units of time. Convert the times to one." * (len(units) > 1)
-    if numeric and "time" in roles:
-        if role_of(column.name) == "start" and "entry" not in roles:
-            return (
-                "may hold the ages at which units came under watch. Name it with entry= (--entry)."
-            )
-        if role_of(column.name) in ("lower", "upper"):
-            return (
-                "may hold one end of an interval. "
-                "Name both with lower= and upper= (--lower, --upper)."
-            )
-    rest = _ABOUT_STATUS.sub("", name)
-    tally = numeric and rest != name and (not rest.strip() or role_of(rest) == "count")
-    if tally and not (cells.status_kind(column) and not has_status):
-        return (
-            "may tally failures or survivors. Give those separate rows, with columns for time, "
-            "status and count."
-        )
-    if "count" not in roles and _may_count_units(name, column):
-        return "may hold counts of units. Name it with count= (--count)."
-    # A cause of failure that is 0 or missing on some rows marks those as survivors.
-    if not has_status and (
-        _looks_like_status(column)
-        or ((rest != name or name == "cause") and set(column.codes()[1]) & {"0", *cells.MISSING})
-    ):
-        return (
-            "looks like a status, and without one every row counts as a failure. "
-            "Name it with event= or censored= (--event, --censored)."
-        )
-    return ""
-
-
-def _may_count_units(name: str, column: Column) -> bool:
-    if not re.fullmatch(r"weights?|freq|frequency|.* count", name):
-        return False
-    seen = column.codes()[1]
-    return all(map(str.isdecimal, seen)) and ("1" in seen or not name.startswith("weight"))
-
-
-def _looks_like_status(column: Column) -> bool:
-    seen = set(column.codes()[1])
-    filled = seen - cells.MISSING
-    if cells.status_kind(column):
-        return seen != {"1"}
-    if _SAYS_SURVIVOR.search("\n".join(filled)):
-        return True
-    if len(filled) == 1 < len(seen):  # a mark on some rows
-        return filled <= cells.STATUS_WORDS | {"+", "*", "x"}
-    return len(seen) > 1 and (
-        any(len(cell) > 1 and cell in cells.STATUS_WORDS for cell in filled)
-        or ("f" in filled and filled <= set("fsrcli"))
-    )
+    return not (unlikely and evidence.counts_up(column.glance))

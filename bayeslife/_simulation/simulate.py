@@ -37,6 +37,9 @@ Task = tuple[int, int, int]  # n, the batch's number, its size
 _BATCH = 250
 #: Workers take seconds to start, so a study with less work than this runs in the caller.
 _WORTH_WORKERS = 2_000_000
+#: A batch's lifetimes are in memory together, and so are the results of all replications.
+_MAX_LIFETIMES = 25_000_000
+_MAX_REPLICATIONS = 10_000_000
 
 
 def simulate(
@@ -76,6 +79,7 @@ def simulate(
         dict.fromkeys(require_whole("n", size) for size in (n if isinstance(n, Iterable) else [n]))
     )
     replications = require_whole("replications", replications, least=2)
+    _require_room(sizes, replications)
     methods = list(dict.fromkeys(as_list(estimators)))
     for method in methods:
         require_choice("estimator", method, [*NAMES, "bayes"])
@@ -141,6 +145,19 @@ def simulate(
 
 def usual_quantities(family: Definition) -> list[str]:
     return [family.identified[0]] if family.identified else list(family.names)
+
+
+def _require_room(sizes: list[int], replications: int) -> None:
+    if replications * len(sizes) > _MAX_REPLICATIONS:
+        raise BayeslifeError(
+            f"A study takes at most {_MAX_REPLICATIONS:,} replications over all its sample sizes. "
+            "Ask for fewer."
+        )
+    if max(sizes, default=0) > (most := _MAX_LIFETIMES // min(replications, _BATCH)):
+        raise BayeslifeError(
+            f"With {replications:,} replications, n can be at most {most:,} units. "
+            "Ask for smaller samples."
+        )
 
 
 def _try_out(design: StudyDesign, sizes: list[int]) -> pd.Series:

@@ -1,0 +1,237 @@
+"""Warranty (Nevada) charts: shipments by period, beside a triangle of returns."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._cautions import caution
+from bayeslife._errors import BayeslifeError
+from bayeslife._output import plural
+from bayeslife._reading import cells
+from bayeslife._reading.cells import Column
+from bayeslife._reading.layout import Row
+from bayeslife._reading.names import role_of, unit_in
+from bayeslife._reading.tallies import Reshaped
+from bayeslife._types import Array
+
+#: No chart is longer, which spares every other table a closer look.
+MAX_ROWS = 5000
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_SHIPPED = re.compile(r"(?i)ship|sold|sales|produc|built|deliver|install|volume|q(uanti)?ty|units")
+_TOTAL = re.compile(r"(?i)\b(totals?|sum)\b")
+_AGE = re.compile(r"(?:(?:month|week|quarter|year|day|period|age|mis|[mwqp])s?[ _.]?)?(\d{1,3})")
+_STEPS = {("months", 3): "quarters", ("months", 12): "years", ("days", 7): "weeks"}
+
+
+def _period(cell: Any) -> tuple[str, int] | None:
+    """The unit of a calendar period, and its number in that unit."""
+    text = cells.code(cell)
+    if isinstance(cell, dt.date) or re.fullmatch(r"\d{4}-\d\d-\d\d( 00:00:00)?", text):
+        try:
+            day = pd.Timestamp(text)
+        except ValueError:
+            return None
+        return "days", day.toordinal()
+    year, gap = r"'?(?P<y>\d{4}|\d\d)", r"[-/ .,]*"
+    for unit, each, part in (
+        ("months", 12, rf"(?P<n>{'|'.join(_MONTHS)})[a-z]*"),
+        ("quarters", 4, r"q(?P<n>[1-4])"),
+    ):
+        if match := re.fullmatch(part + gap + year, text) or re.fullmatch(year + gap + part, text):
+            number = _MONTHS.index(match["n"]) if unit == "months" else int(match["n"]) - 1
+            return unit, int(match["y"]) % 100 * each + number
+    month = r"(?P<n>0?[1-9]|1[0-2])"
+    for form in (rf"(?P<y>\d{{4}})[-/m]{month}", rf"{month}[-/.](?P<y>\d{{4}})"):
+        if match := re.fullmatch(form, text):
+            return "months", int(match["y"]) % 100 * 12 + int(match["n"]) - 1
+    return ("years", int(text)) if re.fullmatch(r"(19|20)\d\d", text) else None
+
+
+def _by_calendar(shipped: list[Any], returned: list[Any]) -> tuple[Array, str] | None:
+    """The periods from each shipment to each column, and their unit."""
+    found = [_period(cell) for cell in (*shipped, *returned)]
+    periods = [period for period in found if period]
+    if len(periods) < len(found) or len({unit for unit, _ in periods}) > 1:
+        return None
+    unit, numbers = periods[0][0], np.array([number for _, number in periods])
+    if unit == "days" and np.diff(numbers[len(shipped) :]).min() >= 28:
+        days = [dt.date.fromordinal(number) for number in numbers.tolist()]
+        unit, numbers = "months", np.array([12 * day.year + day.month for day in days])
+    rows, columns = numbers[: len(shipped)], numbers[len(shipped) :]
+    if (step := int(np.diff(columns).min())) < 1:
+        return None
+    if (np.diff(columns) != step).any():
+        raise BayeslifeError(
+            "The warranty chart skips a period of returns. Give every period a column."
+        )
+    ages = -((rows[:, None] - columns) // step)
+    return ages, unit if step == 1 else _STEPS.get((unit, step), f"periods of {step} {unit}")
+
+
+def _by_labels(shipped: list[Any], returned: list[Any]) -> Array | None:
+    """The same for labels in any language, from the shipments that reappear as columns."""
+    rows, columns = ([cells.code(cell) for cell in labels] for labels in (shipped, returned))
+    for lead in range(min(len(rows) - 1, 4)):
+        shared = min(len(rows) - lead, len(columns))
+        if shared > 1 and rows[lead : lead + shared] == columns[:shared]:
+            return np.arange(len(columns)) - np.arange(len(rows))[:, None] + lead
+    return None
+
+
+def warranty_chart(rows: Sequence[Row]) -> Reshaped | None:
+    if len(rows) > MAX_ROWS:
+        return None
+    rows = [row for row in rows if any(cells.code(cell) for cell in row[1])]
+    for i, (_, header) in enumerate(rows[:20]):
+        if len(header) > 3 and (chart := chart_under(header, rows[i + 1 :])):
+            return chart
+    return None
+
+
+def chart_under(header: Sequence[Any], body: Sequence[Row]) -> Reshaped | None:
+    """The chart under this header, if there is one."""
+    body = [row for row in body if not _TOTAL.search(" ".join(map(str, row[1][:3])))]
+    if len(body) < 2:
+        return None
+
+    def cell(row: Sequence[Any], j: int) -> Any:
+        return row[j] if j < len(row) else ""
+
+    places = [
+        j
+        for j, name in enumerate(header)
+        if (cells.code(name) or cells.code(cell(body[0][1], j)))
+        and not (_TOTAL.search(str(name)) and not _SHIPPED.search(str(name)))
+    ]
+    names = [header[j] for j in places]
+    leading = [str(name) for name in names[:2]]
+    if len(places) < 4 or any(
+        cells.is_number(name) or role_of(name) in ("event", "lower") for name in leading
+    ):
+        return None
+    if any(role_of(str(name)) in ("event", "censored", "censoring") for name in names):
+        return None
+    numbers = np.array([number for number, _ in body])
+
+    def column(k: int) -> Column:
+        name = names[k].strftime("%Y-%m-%d") if isinstance(names[k], dt.date) else str(names[k])
+        return Column(name.strip(), [cell(row, places[k]) for _, row in body], numbers)
+
+    label, size = column(0), column(1)
+    if cells.mostly(label, cells.is_number) and (
+        not cells.mostly(size, cells.is_number)
+        or (_SHIPPED.search(label.name) and not _SHIPPED.search(size.name))
+    ):
+        label, size = size, label
+    if not cells.mostly(size, cells.is_number):
+        return None
+    periods = list(label.cells)
+    ages, unit = _by_calendar(periods, names[2:]) or (_by_labels(periods, names[2:]), "")
+    steps = [_AGE.fullmatch(cells.code(name)) for name in names[2:]]
+    counted = [int(step[1]) for step in steps if step]
+    counting = counted in (list(range(k, k + len(steps))) for k in (0, 1))
+    shipments = bool(_SHIPPED.search(size.name))
+    if ages is None and not (counting and shipments):
+        return None
+    returns = [column(k) for k in range(2, len(places))]
+    blank = np.array([c.blank for c in returns]).T
+    last = blank.shape[1] - np.argmin(blank[:, ::-1], axis=1) - blank.shape[1] * blank.all(axis=1)
+    # Columns of ages leave the lower right empty, and columns of dates the lower left.
+    by_age = counting and last[0] > last[-1] and bool((np.diff(last) <= 0).all())
+    if by_age and not (ages is not None and (blank[ages < 0].all() and blank[1:, 0].all())):
+        ages = np.where(np.arange(len(returns)) < last[:, None], np.arange(len(returns)) + 1, -1)
+        how = "a return in the k-th column of ages failed in (k - 1, k]"
+        unit = unit_in(returns[0].name)
+    elif ages is None:
+        return None
+    else:
+        how = ""
+    if not unit:
+        named = all(cells.code(period)[:3] in _MONTHS for period in periods)
+        spacing = _by_calendar(periods[:1], periods) if by_age and _evenly(periods) else None
+        unit = spacing[1] if spacing else "months" if named else unit_in(label.name) or "periods"
+    return _lifetimes(size, returns, blank, ages, how, unit)
+
+
+def _evenly(periods: list[Any]) -> bool:
+    try:
+        return _by_calendar(periods[:1], periods) is not None
+    except BayeslifeError:
+        return False
+
+
+def _counts(column: Column) -> Array:
+    if (values := cells.whole_numbers(column)) is not None:
+        return values
+    bad = (
+        i
+        for i in range(len(column.rows))
+        if cells.whole_numbers(column.take(np.array([i]))) is None
+    )
+    raise column.error(next(bad, 0), "is not a whole number of units, as a warranty chart needs.")
+
+
+def _lifetimes(
+    size: Column, returns: list[Column], blank: Array, ages: Array, how: str, unit: str
+) -> Reshaped:
+    shipped, returned = _counts(size), np.array([_counts(column) for column in returns]).T
+    for i, j in np.argwhere((ages < 0) & (returned > 0))[:1].tolist():
+        raise returns[j].error(i, "is a return before its shipment. Correct it.")
+    if not how and (
+        returned[ages == 0].any()
+        or (ages.min(axis=1).max() <= 0 < (~blank[ages == 0]).sum() and ages[0, 0] == 0)
+    ):
+        ages = ages + 1
+        how = (
+            "the period of shipping counts as the first, and a return in the k-th period failed "
+            "in (k - 1, k]"
+        )
+    how = how or "a return in the k-th period after shipping failed in (k - 1, k]"
+    survivors = shipped - returned.sum(axis=1)
+    if (survivors < 0).any():
+        raise size.error(int((survivors < 0).argmax()), "is fewer than the returns in its row.")
+    watched = ages > 0
+    ever = watched.any(axis=1)
+    entry = np.where(ever, np.where(watched, ages, np.inf).min(axis=1) - 1, 0)
+    if entry.any():
+        how += "; returns before the first column are unknown, so those shipments enter late"
+    empty = np.flatnonzero((blank | ~watched).all(axis=0) & watched.any(axis=0))
+    if len(empty) and empty[-1] == len(returns) - 1:
+        caution(
+            "data",
+            f"Column {returns[-1].label} is empty, and was read as a period with no returns. "
+            "Remove the columns of periods that are still to come.",
+        )
+    if _are_running_totals(returned, watched):
+        caution(
+            "data",
+            "The returns never fall along any row, and were read as each period's own. If they "
+            "are running totals, give their differences instead.",
+        )
+    i, j = np.nonzero(returned)
+    which = np.concatenate([i, np.arange(len(shipped))])
+    fields = {
+        "lower": np.concatenate([ages[i, j] - 1, np.maximum(ages.max(axis=1), 0)]),
+        "upper": np.concatenate([ages[i, j], np.full(len(shipped), np.inf)]),
+        "count": np.concatenate([returned[i, j], survivors]),
+        "entry": entry[which],
+    }
+    order = np.argsort(which, kind="stable")
+    roles = {
+        role: Column(role, values[order], size.rows[which[order]])
+        for role, values in fields.items()
+    }
+    described = (
+        f"a warranty chart of {plural(len(shipped), 'shipment')}, in {unit}; {how}; units that "
+        "were not returned are survivors at the end of the last period"
+    )
+    return Reshaped(roles, [], described, unit)
+
+
+def _are_running_totals(returned: Array, watched: Array) -> bool:
+    steps = np.diff(returned, axis=1)[watched[:, :-1] & watched[:, 1:]]
+    return bool((steps > 0).sum() >= 8 and (steps >= 0).all())

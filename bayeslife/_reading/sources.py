@@ -1,0 +1,86 @@
+"""From whatever `read` was given to a table of cells."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayeslife._errors import BayeslifeError
+from bayeslife._output import printable
+from bayeslife._reading import cells, charts, files, formats, frames, layout, workbooks
+from bayeslife._reading.layout import Table
+from bayeslife._reading.tallies import Reshaped
+
+
+@dataclass(frozen=True)
+class Source:
+    content: Table | Reshaped
+    name: str
+    notes: list[str]
+    delimiter: str = ""
+    is_file: bool = True
+
+
+def opened(
+    source: Any,
+    chosen: Mapping[str, str],
+    sheet: str | int | None,
+    decimal: str | None,
+    delimiter: str | None,
+    encoding: str | None,
+    as_list: bool,
+) -> Source:
+    named, may_be_chart = chosen.values(), not (chosen or as_list)
+    if frames.is_table(source):
+        return Source(_of_frame(source, may_be_chart), "", [], is_file=False)
+    name, content = files.load(source)
+    content = formats.unpacked(content)
+    kind = formats.kind_of(name, content)
+    if kind == "parquet":
+        return Source(_of_frame(formats.parquet_table(content), may_be_chart), name, [])
+    rows: list[layout.Row]
+    if kind == "workbook":
+        title, sheet_rows = _one_sheet(workbooks.sheets(content, sheet), named)
+        rows, delimiter = list(enumerate(sheet_rows, start=1)), ""
+        notes, skipped = [f"sheet '{title}'"], list[str]()
+    else:
+        lines, encoding = files.decode(content, encoding)
+        rows, delimiter, skipped = layout.split_text(lines, delimiter, decimal, named, as_list)
+        notes = [f"{encoding} text"] * (encoding not in ("", "utf-8", "utf-8-sig"))
+    separated = [layout.separated_by(delimiter)] * bool(delimiter)
+    if may_be_chart and (chart := charts.warranty_chart(rows)):
+        return Source(chart, name, notes + separated + skipped)
+    table = layout.from_rows(rows, named, as_list, delimiter)
+    notes += separated * (len(table.columns) > 1) + skipped + table.notes
+    return Source(table, name, notes, delimiter)
+
+
+def _of_frame(source: Any, may_be_chart: bool) -> Table | Reshaped:
+    table = frames.table_of(source)
+    if may_be_chart and len(table.columns[0].rows) < charts.MAX_ROWS:
+        header, *body = frames.rows_of(source)
+        return charts.chart_under(header[1], body) or table
+    return table
+
+
+def _one_sheet(
+    sheets: Mapping[str, list[list[Any]]], named: Collection[str]
+) -> tuple[str, list[list[Any]]]:
+    if not sheets:
+        raise BayeslifeError("The workbook, or the chosen sheet, is empty.")
+    numeric = [
+        name
+        for name, rows in sheets.items()
+        if any(cells.is_number(c) for row in rows[:100] for c in row)
+    ]
+    likely = (
+        numeric
+        if len(numeric) == 1
+        else [name for name in sheets if layout.has_known_header(sheets[name], named)]
+    )
+    if len(sheets) > 1 and len(likely) != 1:
+        raise BayeslifeError(
+            f"The workbook has several sheets ({printable(', '.join(likely or sheets))}). "
+            "Choose one with sheet= (--sheet)."
+        )
+    title = likely[0] if likely else next(iter(sheets))
+    return title, sheets[title]
