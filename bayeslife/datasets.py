@@ -1,11 +1,10 @@
-"""The data sets of the five papers. ``data/SOURCES.md`` has the full citations."""
+"""Data sets: the five papers', and two simulated ones. ``data/SOURCES.md`` has the credits."""
 
 from pathlib import Path
 
-import numpy as np
-
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_choice
+from bayeslife._reading.reader import read
 
 __all__ = ["load", "names"]
 
@@ -21,26 +20,54 @@ _ABOUT = {
         "and Singh (2020). These are not patient data.",
     ),
     "kevlar_epoxy": ("", "Fatigue lives. Andrews and Herzberg (1985), as given by Boudjerda."),
+    "pump_field": (
+        "hours",
+        "Simulated, not real: pumps in service whose seals fail early and whose bearings wear out.",
+    ),
     "relief_times": ("minutes", "Times to relief of pain. Gross and Clark (1975)."),
     "transceiver_repairs": (
         "hours",
         "Repair times. Lemonte, Barreto-Souza and Cordeiro (2013), as given by Boudjerda.",
     ),
+    "warranty_chart": ("months", "Simulated, not real: monthly shipments and their returns."),
 }
 
 
 def names() -> list[str]:
+    """The names of the data sets.
+
+    Returns:
+        The names that `load` takes, in alphabetical order.
+
+    Examples:
+        >>> import bayeslife as bl
+        >>> bl.datasets.names()[:2]
+        ['aircraft_air_conditioning', 'ball_bearings']
+    """
     return list(_ABOUT)
 
 
 def load(name: str) -> LifeData:
-    """One data set, with its unit in ``.unit`` and its credit in ``.notes``."""
+    """Load one data set.
+
+    Args:
+        name: One of `names()`.
+
+    Returns:
+        The data, with their unit of time in `unit` and their credit in `notes`.
+
+    Examples:
+        >>> import bayeslife as bl
+        >>> pumps = bl.datasets.load("pump_field")
+        >>> pumps.n_units, sorted(pumps.covariates["mode"].dropna().unique())
+        (240, ['Bearing', 'Seal'])
+    """
     require_choice("data set", name, _ABOUT)
     package = Path(__file__).parent
     # A wheel carries the files inside the package; a checkout has them beside it.
     folder = package / "_data" / "sets"
     folder = folder if folder.is_dir() else package.parent / "data"
+    data = read(folder / f"{name}.csv")
     unit, credit = _ABOUT[name]
-    return LifeData(
-        np.loadtxt(folder / f"{name}.csv", skiprows=1), name=name, unit=unit, notes=[credit]
-    )
+    data.name, data.unit, data.notes = name, unit, (credit,)
+    return data

@@ -317,3 +317,25 @@ def test_as_a_process_with_an_ascii_console(tmp_path):
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=True)
     assert json.loads(done.stdout)["data"]["name"] == path.name
     assert b"3 failures" in done.stderr
+
+
+def test_ids_and_cutoffs_reach_the_reader(run):
+    Path("repairs.csv").write_text("engine,hours,event\na,5,1\na,9,0\nb,4,1\nb,7,0\n")
+    assert run(f"fit repairs.csv --id engine {CONJUGATE} --json").json["data"]["units"] == 2
+    Path("seen.csv").write_text("hours,limit\n5,90\n7,80\n3,70\n")
+    assert "3 seen only for failing by a cutoff" in run(f"fit seen.csv --cutoff 2 {CONJUGATE}").out
+
+
+@pytest.mark.parametrize("option", ["-n", "--replications"])
+def test_a_study_of_a_billion_is_refused(run, option):
+    assert "at most" in run(f"simulate weibull shape=2 scale=1 -n 5 {option} 1000000000", 1).err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("line", ["--help", "--version", "families"])
+def test_standard_output_on_a_full_disk(line):
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "bayeslife", line]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1
+    assert done.stderr.count("\n") == 1 and "Cannot write the output" in done.stderr

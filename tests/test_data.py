@@ -152,7 +152,7 @@ def test_a_frame_of_the_data_reads_back(tmp_path):
         ({"time": [5, np.nan]}, "Row 2, column 'time'.*missing"),
         ({"time": pd.array([5, None], "Int64")}, "Row 2, column 'time'.*missing"),
         ({"time": [5, 7], "event": [1, np.nan]}, "Row 2, column 'event'.*no status"),
-        ({"time": pd.to_timedelta([1, 2], "D")}, "Row 1, column 'time'"),
+        ({"time": pd.to_timedelta([1, None], "D")}, "Row 2, column 'time'.*missing"),
         ({"time": []}, "empty"),
     ],
 )
@@ -198,8 +198,54 @@ def test_each_data_set_is_whole_and_credited(name):
     assert f"`{name}`" in (ROOT / "data" / "SOURCES.md").read_text(encoding="utf-8")
 
 
+def pump_field():
+    rng = np.random.RandomState(1)  # whose streams never change
+    ages = {"Seal": 150_000 * rng.weibull(0.6, 240), "Bearing": 13_000 * rng.weibull(3.5, 240)}
+    ages = pd.DataFrame(ages | {"": rng.uniform(1000, 14_000, 240)})
+    mode = ages.idxmin(axis=1)
+    return pd.DataFrame(
+        {
+            "pump": [f"P{i + 1:03}" for i in ages.index],
+            "hours": np.ceil(ages.min(axis=1)).astype(int),
+            "status": np.where(mode == "", "running", "failed"),
+            "mode": mode,
+        }
+    )
+
+
+def warranty_chart():
+    rng = np.random.RandomState(1)
+    months = pd.period_range("2024-01", periods=13, freq="M").astype(str)
+    rows = []
+    for i, shipped in enumerate(50 * rng.randint(16, 32, 12)):
+        ages = np.ceil(80 * rng.weibull(1.5, shipped))
+        rows.append([months[i], shipped, *[""] * i, *((ages == k).sum() for k in range(1, 13 - i))])
+    return pd.DataFrame(rows, columns=["Month", "Shipped", *months[1:]])
+
+
+SIMULATED = {"pump_field": pump_field, "warranty_chart": warranty_chart}
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_the_simulated_data_are_what_their_source_says(name):
+    stored = (ROOT / "data" / f"{name}.csv").read_text(encoding="utf-8")
+    assert stored.splitlines() == SIMULATED[name]().to_csv(index=False).splitlines()
+    assert "Simulated, not real" in repr(bl.datasets.load(name))
+
+
+def test_the_pumps_have_an_early_mode_and_one_that_wears_out():
+    pumps = bl.datasets.load("pump_field")
+    mode = pumps.covariates["mode"]
+    assert mode.isna().tolist() == np.isinf(pumps.upper).tolist()
+    seal, bearing = (
+        bl.mle(bl.LifeData(pumps.lower, mode.isin([name])), "weibull").interval("shape")
+        for name in ("Seal", "Bearing")
+    )
+    assert seal[0] < 0.6 < seal[1] < 1 < bearing[0] < 3.5 < bearing[1]
+
+
 def test_the_data_sets_are_the_files():
-    assert bl.datasets.names() == list(SETS)
-    assert {path.stem for path in (ROOT / "data").glob("*.csv")} == set(SETS)
+    assert bl.datasets.names() == sorted([*SETS, *SIMULATED])
+    assert sorted(path.stem for path in (ROOT / "data").glob("*.csv")) == bl.datasets.names()
     with pytest.raises(bl.BayeslifeError, match="Did you mean 'ball_bearings'"):
         bl.datasets.load("ball_bearing")

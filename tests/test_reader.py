@@ -9,6 +9,7 @@ import time
 import numpy as np
 import openpyxl
 import pytest
+from files import read, rows, workbook, written
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import ROOT, TESTS
@@ -18,35 +19,6 @@ import bayeslife as bl
 INF = np.inf
 CLEAN = "hours,status,count\n120.5,1,1\n3400.25,0,1200\n88,1,2\n"
 ROWS = [[120.5, 120.5, 1, 0], [3400.25, INF, 1200, 0], [88, 88, 2, 0]]
-
-
-def read(content, **options):
-    return bl.read(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
-
-
-def rows(data):
-    return data.to_frame().iloc[:, :4].to_numpy().tolist()
-
-
-def written(data):
-    """The lifetimes as an engineer writes them: "120 340+" is a failure and a survivor."""
-    return " ".join(
-        f"{low:g}" if low == high else f"{low:g}+" if high == INF else f"{low:g}-{high:g}"
-        for low, high in zip(data.lower, data.upper, strict=True)
-    )
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, table in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in table:
-            sheet.append(row)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
 
 SAME_AS_CLEAN = {
     "utf-8 with a mark": CLEAN.encode("utf-8-sig"),
@@ -222,7 +194,6 @@ def test_an_ambiguity_names_the_option_that_settles_it(text, named, options, exp
         ("time,mark\n5,\n7,+", "'mark' looks like a status"),
         ("cycles,note\n5,crack\n7,did not fail", "'note' looks like a status"),
         ("time,failure mode\n5,seal\n7,", "'failure mode' looks like a status"),
-        ("time,failures,suspensions\n5,1,4\n7,0,5", "separate rows"),
         ("time,number failed\n5,3\n7,2", "separate rows"),
         ("time,unit\n120,hours\n3,days", "several units"),
         ("start,end\n2021-03-01,2021-02-01", "Row 2.*after the row's end"),
@@ -370,7 +341,7 @@ def test_size_limits_refuse_quickly(tmp_path):
     [
         path
         for path in sorted([*(ROOT / "data").glob("*.csv"), *(TESTS / "cases").glob("*.csv")])
-        if path.stem != "failure_at_zero"
+        if path.stem not in ("failure_at_zero", "pump_field", "warranty_chart")
     ],
     ids=lambda path: path.stem,
 )

@@ -46,9 +46,11 @@ class LifeData(Result):
 
     The arguments from `lower` to `id` come back as read-only arrays; `id` is None without ids.
 
-    >>> data = bl.LifeData(time=[120, 340, 500], event=[1, 1, 0], count=[1, 1, 8])
-    >>> data.n_units, data.n_failures
-    (10, 2)
+    Examples:
+        >>> import bayeslife as bl
+        >>> data = bl.LifeData(time=[120, 340, 500], event=[1, 1, 0], count=[1, 1, 8])
+        >>> data.n_units, data.n_failures
+        (10, 2)
     """
 
     lower: Array
@@ -196,6 +198,7 @@ class LifeData(Result):
 
     @property
     def covariates(self) -> pd.DataFrame:
+        """A copy of the other columns, with a row for each row of the data."""
         return self._covariates.copy()
 
     @property
@@ -220,7 +223,16 @@ class LifeData(Result):
         return bool((((self.lower == self.upper) & watched) | (self.count == 0)).all())
 
     def to_frame(self) -> pd.DataFrame:
-        """lower, upper (inf: still running), count, entry, any cutoff and id, the covariates."""
+        """The data as a table, which `read` takes back.
+
+        Returns:
+            lower, upper (inf: still running), count, entry, any cutoff and id, the covariates.
+
+        Examples:
+            >>> import bayeslife as bl
+            >>> bl.LifeData([120, 500], [1, 0]).to_frame()["upper"].tolist()
+            [120.0, inf]
+        """
         own = {column: getattr(self, column) for column in COLUMNS} | self._extras()
         others = self._covariates.drop(columns=list(own), errors="ignore")
         frame = pd.concat([pd.DataFrame(own, copy=True), others], axis=1)

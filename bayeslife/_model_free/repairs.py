@@ -26,9 +26,11 @@ def mcf(data: Any, prob: float = 0.95) -> pd.DataFrame:
     Returns:
         A table indexed by age at repair: at_risk, repairs, mcf, lower and upper.
 
-    >>> data = bl.LifeData([3, 8, 10, 5, 10], [1, 1, 0, 1, 0], id=["a", "a", "a", "b", "b"])
-    >>> bl.mcf(data)["mcf"].tolist()
-    [0.5, 1.0, 1.5]
+    Examples:
+        >>> import bayeslife as bl
+        >>> data = bl.LifeData([3, 8, 10, 5, 10], [1, 1, 0, 1, 0], id=["a", "a", "a", "b", "b"])
+        >>> bl.mcf(data)["mcf"].tolist()
+        [0.5, 1.0, 1.5]
     """
     from scipy.special import ndtri
 

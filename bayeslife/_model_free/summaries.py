@@ -20,8 +20,10 @@ def describe(data: Any) -> pd.Series:
         n, mean, median, mode (the middle of the fullest histogram bin), variance, skewness,
         excess_kurtosis, min, q1, q3, max and iqr.
 
-    >>> float(bl.describe([12, 15, 19, 22, 40])["median"])
-    19.0
+    Examples:
+        >>> import bayeslife as bl
+        >>> float(bl.describe([12, 15, 19, 22, 40])["median"])
+        19.0
     """
     data = as_data(data)
     rows.require_complete(data, "describe", "See bl.kaplan_meier or bl.turnbull.")
@@ -69,8 +71,10 @@ def ttt(data: Any) -> pd.DataFrame:
     Returns:
         A row for each unit: the `fraction` failed, and `ttt`, the share of all running time spent.
 
-    >>> bl.ttt([1, 2, 2, 5])["ttt"].tolist()
-    [0.4, 0.7, 0.7, 1.0]
+    Examples:
+        >>> import bayeslife as bl
+        >>> bl.ttt([1, 2, 2, 5])["ttt"].tolist()
+        [0.4, 0.7, 0.7, 1.0]
     """
     times = rows.complete_times(as_data(data), "The TTT transform", "See bl.plot.probability.")
     ranks = np.arange(1, len(times) + 1)

@@ -48,9 +48,11 @@ def kaplan_meier(data: Any, prob: float = 0.95) -> pd.DataFrame:
     Returns:
         A table indexed by failure time: at_risk, failures, survival, lower and upper.
 
-    >>> data = bl.LifeData([120, 340, 410, 500], [1, 1, 0, 0])
-    >>> bl.kaplan_meier(data)["survival"].round(2).tolist()
-    [0.75, 0.5]
+    Examples:
+        >>> import bayeslife as bl
+        >>> data = bl.LifeData([120, 340, 410, 500], [1, 1, 0, 0])
+        >>> bl.kaplan_meier(data)["survival"].round(2).tolist()
+        [0.75, 0.5]
     """
     from scipy.special import ndtri
 
@@ -118,9 +120,12 @@ def turnbull(data: Any) -> pd.DataFrame:
         A row for each interval (start, end] that holds some `probability`, with the `survival`
         after it. The data do not say where inside the interval that probability lies.
 
-    >>> data = bl.LifeData(lower=[0, 6, 12], upper=[6, 12, np.inf], count=[2, 3, 5])
-    >>> bl.turnbull(data)["survival"].round(2).tolist()
-    [0.8, 0.5, 0.0]
+    Examples:
+        >>> import bayeslife as bl
+        >>> import numpy as np
+        >>> data = bl.LifeData(lower=[0, 6, 12], upper=[6, 12, np.inf], count=[2, 3, 5])
+        >>> bl.turnbull(data)["survival"].round(2).tolist()
+        [0.8, 0.5, 0.0]
     """
     data = _without_repairs(data, "Turnbull's estimate")
     used = data.count > 0

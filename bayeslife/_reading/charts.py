@@ -89,7 +89,17 @@ def warranty_chart(rows: Sequence[Row]) -> Reshaped | None:
     for i, (_, header) in enumerate(rows[:20]):
         if len(header) > 3 and (chart := chart_under(header, rows[i + 1 :])):
             return chart
+        if sum(map(bool, map(_period, header))) > 2 and any(map(_heads_shipments, header)):
+            raise BayeslifeError(
+                "This looks like a warranty chart, but is not laid out as one. It needs a column "
+                "of periods, one of units shipped, and then only columns of returns, all labelled "
+                "in one way. If it is no chart, name the lifetimes with time= (--time)."
+            )
     return None
+
+
+def _heads_shipments(cell: Any) -> bool:
+    return bool(re.match(r"(?i)\s*(\w+ )?(shipped|shipments|sold|sales)\b", str(cell)))
 
 
 def chart_under(header: Sequence[Any], body: Sequence[Row]) -> Reshaped | None:
@@ -109,12 +119,16 @@ def chart_under(header: Sequence[Any], body: Sequence[Row]) -> Reshaped | None:
     ]
     names = [header[j] for j in places]
     leading = [str(name) for name in names[:2]]
-    if len(places) < 4 or any(
-        cells.is_number(name) or role_of(name) in ("event", "lower") for name in leading
+    if (
+        len(places) < 4
+        or not all(map(cells.code, names[2:]))
+        or any(cells.is_number(name) or role_of(name) in ("event", "lower") for name in leading)
     ):
         return None
     if any(role_of(str(name)) in ("event", "censored", "censoring") for name in names):
         return None
+    if len(body) > 2 and _is_sum_of(body[-1][1], [row for _, row in body[:-1]]):
+        body = body[:-1]
     numbers = np.array([number for number, _ in body])
 
     def column(k: int) -> Column:
@@ -127,7 +141,7 @@ def chart_under(header: Sequence[Any], body: Sequence[Row]) -> Reshaped | None:
         or (_SHIPPED.search(label.name) and not _SHIPPED.search(size.name))
     ):
         label, size = size, label
-    if not cells.mostly(size, cells.is_number):
+    if not cells.mostly(size, cells.is_number) or role_of(size.name) == "time":
         return None
     periods = list(label.cells)
     ages, unit = _by_calendar(periods, names[2:]) or (_by_labels(periods, names[2:]), "")
@@ -155,6 +169,17 @@ def chart_under(header: Sequence[Any], body: Sequence[Row]) -> Reshaped | None:
         spacing = _by_calendar(periods[:1], periods) if by_age and _evenly(periods) else None
         unit = spacing[1] if spacing else "months" if named else unit_in(label.name) or "periods"
     return _lifetimes(size, returns, blank, ages, how, unit)
+
+
+def _is_sum_of(last: Sequence[Any], above: list[Sequence[Any]]) -> bool:
+    """Whether the last row holds the totals of the columns, under any label or none."""
+    rows = [*above, last]
+    sums = [
+        cells.whole_numbers(Column("", [row[j] for row in rows], np.arange(len(rows))))
+        for j in range(1, min(map(len, rows)))
+    ]
+    known = [values for values in sums if values is not None and values.any()]
+    return len(known) > 2 and all(values[:-1].sum() == values[-1] for values in known)
 
 
 def _evenly(periods: list[Any]) -> bool:
@@ -185,6 +210,13 @@ def _lifetimes(
         returned[ages == 0].any()
         or (ages.min(axis=1).max() <= 0 < (~blank[ages == 0]).sum() and ages[0, 0] == 0)
     ):
+        if 2 * blank[ages == 0].sum() >= (ages == 0).sum():
+            i, j = np.argwhere((ages == 0) & ~blank)[0]
+            caution(
+                "data",
+                f"{returns[j].where(i)} has returns in the period of shipping, unlike most rows, "
+                "so every age counts that period too. If the row is out of place, correct it.",
+            )
         ages = ages + 1
         how = (
             "the period of shipping counts as the first, and a return in the k-th period failed "

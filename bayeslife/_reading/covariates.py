@@ -52,7 +52,7 @@ def _missing_among(texts: Collection[str]) -> set[str]:
 def _are_labels(column: Column, values: Array, as_labels: bool) -> bool:
     """Whether cells such as 2.1 and 2.10, which are one number, must stay apart."""
     named = as_labels or suggests(column.name, "label")
-    if not (named or column.levels):
+    if not named and (suggests(column.name, "condition") or not column.levels):
         return False
     spellings: dict[float, dict[str, None]] = {}
     for i in np.unique(column.codes()[0], return_index=True)[1]:
@@ -62,7 +62,7 @@ def _are_labels(column: Column, values: Array, as_labels: bool) -> bool:
     if merged and not named:
         caution(
             "data",
-            f"Column {column.label} has both {merged[0]} and {merged[1]}, which were read as one "
-            "number. If they are different labels, put a letter before each.",
+            f"Column {column.label} has both {merged[0]} and {merged[1]}, so it was read as "
+            "labels. If it holds numbers, write equal ones alike.",
         )
-    return bool(merged) and named
+    return bool(merged)

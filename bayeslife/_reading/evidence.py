@@ -53,11 +53,13 @@ def chance_of_order(low: Array, high: Array) -> float:
 
 def looks_like_entry(values: Array, times: Array) -> bool:
     """Whether some are new at entry, and the rest have ages of their own on the times' scale."""
-    late = values[values > 0]
+    late = (values > 0) & (times > 0)
+    distinct = np.unique(values[late])
     return bool(
         (values == 0).any()
-        and len(np.unique(late)) >= max(2, 0.8 * len(late))
-        and np.nanmax(values / np.where(times > 0, times, np.inf)) > 0.2
+        and len(distinct) >= max(2, 0.8 * late.sum())
+        and not np.array_equal(distinct, np.arange(len(distinct)) + 1)  # codes
+        and np.median(values[late] / times[late]) > 0.1
     )
 
 

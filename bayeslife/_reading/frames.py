@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._data.foreign import is_table, to_pandas
+from bayeslife._data.foreign import to_pandas
 from bayeslife._errors import BayeslifeError
 from bayeslife._reading.cells import Column
 from bayeslife._reading.covariates import without_missing
 from bayeslife._reading.layout import Row, Table
-
-__all__ = ["is_table", "rows_of", "table_of", "to_pandas"]
 
 
 def table_of(source: Any) -> Table:

@@ -174,7 +174,8 @@ def _lacks_first_name(rows: Sequence[Row], quoted: bool) -> bool:
     counted = len(body) > 2 and firsts == [str(i + 1) for i in range(len(body))]
     # A header that is a title, or "1 200" that is one number, must not pass for this.
     named = any(map(role_of, header)) and not all(_blank(cells[-1]) for cells in body)
-    return quoted or (counted and named and any(len(cells[1]) != 3 for cells in body))
+    grouped = len(body) < 10 and all(len(cells[1]) == 3 for cells in body)
+    return quoted or (counted and named and not grouped)
 
 
 def _blank_comments(lines: list[str]) -> int:
@@ -285,7 +286,9 @@ def _split_freely(lines: Sequence[str], decimal: str | None) -> list[Row]:
         rows.append((number, [cell.strip('"') for cell in re.split(gap, line) if cell]))
     width = max(len(cells) for _, cells in rows[-3:]) if rows else 0
     for i, ((number, cells), (_, (line,))) in enumerate(zip(rows, whole, strict=True)):
-        if len(cells) == width or _only_numbers(cells[:1]):
+        numbered = [below[:1] for _, below in rows[i + 1 : i + 4]] == [["1"], ["2"], ["3"]]
+        lacks_first = numbered and len(cells) == width - 1 and "  " not in line
+        if len(cells) == width or _only_numbers(cells[:1]) or lacks_first:
             break
         rows[i] = number, re.split(r" {2,}", line)  # a title, or names with spaces in them
     return rows

@@ -60,12 +60,13 @@ _POSSIBLE = {
     "entry": r"\b(entr[yaéi]\w*|enter\w*|\w?start\w*|begin\w*|enrol\w*|eintritt\w*|début|inicio"
     r"|from|since|onset|t ?[01l]|time ?[01]|x?l|lo|low|lb)\b|trunc",
     "upper": r"\b(t ?2|time ?2|xr|[ur]|ub|hi|high|upper|until|to$)\b",
-    "cutoff": r"\b(cut ?off|tr|rt|window|limit|horizon|max\w*)\b|trunc",
+    "cutoff": r"\b(cut ?off|tr|rt|window|limit|horizon|t?max\w*)\b|trunc",
     "count": r"\b(n|no|num\w*|nb|nr|cnt|counts?|qty|quant\w*|freq\w*|mult\w*|tally|total|amount"
     r"|units|items|parts|reps?|repeats?|replicates|copies|size|nombre|effectif)\b|anzahl",
     "weight": r"\b(\w*weights?|w|wts?|wgt|ipw|gewicht\w*|pesos?|poids)\b",
     "id": r"\b(id|\w*subjid|serial|sn|subject|patient|unit|system|engine|machine|asset|vehicle"
     r"|equipment|device|tag|vin)\b",
+    "outcome": r"\b(reasons?|disposition|fate|outcomes?|status)$|^reasons?\b",
     # What was done to a unit or where it comes from, as opposed to what became of it.
     "condition": r"^(?!.*(status|outcome|result|reason|censor|entry|start))(.* )?"
     r"(temp\w*|celsius|kelvin|p?stress|strain|load|volt\w*|kv|mpa|pressure|humidity|speed|rpm"
@@ -74,6 +75,7 @@ _POSSIBLE = {
     r"|line|shift|version|firmware|level|score|ecog|subset|cent(er|re)|operator|cost|price)( |$)",
     "label": r"\b(version|ver|firmware|fw|sw|software|release|rev|revision|build|lot|batch|id"
     r"|serial|code|model|part)\b",
+    "thing": r"\b(name|label|component|item|sample|specimen|product|description)\b",
     "life": r"\b(life\w*|lives|age|ttf|aval|futime|surv\w*|follow\w*|fail\w*|operat\w*|run\w*"
     r"|us(e|ed|age)|flight|engine|mileage|odometer|meter|in service|os|pfs|dfs)\b",
     "other duration": r"\b(down\w*|outage|repair|mttr|warranty|contract|labou?r|lead|delay"
@@ -99,9 +101,14 @@ def role_of(name: str) -> str | None:
         return "count"
     if len(words) == 2 and words[0] in _NOT_DURATIONS and words[1] == "count":
         return "time"
-    if role == "count" and re.match(r"unit (no|num|number)$|.*hz$", " ".join(words_in(name))):
+    if role == "count" and is_no_count(name):
         return None
     return "time" if timed else role
+
+
+def is_no_count(name: str) -> bool:
+    """Whether a name with a word for counting is a label, as "part number", or a rate in Hz."""
+    return bool(re.match(r"(?!total)\w+ (no|nr|num|number)$|.*hz$", " ".join(words_in(name))))
 
 
 def unit_in(name: str) -> str:

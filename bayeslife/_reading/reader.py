@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayeslife._cautions import announced, caution, gathered, warn
-from bayeslife._data.foreign import bounds_of
+from bayeslife._data.foreign import bounds_of, is_table
 from bayeslife._data.lifedata import COLUMNS, NAMESAKES, LifeData, with_cautions
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._output import printable
@@ -18,8 +18,9 @@ from bayeslife._reading import doubts, roles, sources, tallies, totals
 from bayeslife._reading.cells import Column, label_of
 from bayeslife._reading.covariates import values_of
 from bayeslife._reading.fields import NUMERIC, decimal_mark, fields_of
-from bayeslife._reading.frames import is_table
 from bayeslife._reading.layout import Table
+from bayeslife._reading.names import role_of
+from bayeslife._reading.review import Review
 from bayeslife._reading.sources import Source
 from bayeslife._reading.tallies import Reshaped
 from bayeslife._reading.units import in_one_unit
@@ -88,9 +89,11 @@ def read(
     Returns:
         The data. Their `notes` say how they were read, and their `cautions` what is in doubt.
 
-    >>> data = bl.read("hours,state,qty\\n120,failed,1\\n500,running,9")
-    >>> data.n_failures, data.n_survivors, data.unit
-    (1, 9, 'hours')
+    Examples:
+        >>> import bayeslife as bl
+        >>> data = bl.read("hours,state,qty\\n120,failed,1\\n500,running,9")
+        >>> data.n_failures, data.n_survivors, data.unit
+        (1, 9, 'hours')
     """
     given = {"time": time, "event": event, "censored": censored, "count": count, "entry": entry}
     given |= {"lower": lower, "upper": upper, "start": start, "end": end}
@@ -185,7 +188,7 @@ class _Reading:
             if total := totals.summary_row(parts["time"], data.lower, others, has_status):
                 self._raise([total[0]], stops=total[1])
         spare = [column for column in spare if column not in plain]
-        self._raise(doubts.Review(data, parts, chosen, values, spare).doubts(), stops=False)
+        self._raise(Review(data, parts, chosen, values, spare).doubts(), stops=False)
         return data
 
     def _raise(self, messages: Any, stops: bool = True) -> None:
@@ -212,6 +215,10 @@ class _Reading:
             column: values_of(column, decimal, column is parts.get("id")) for column in others
         }
         covariates: dict[str, Any] = {}
+        if modes := self._modes_in(parts):
+            failed = fields["event"] if "event" in fields else fields["upper"] < float("inf")
+            named = pd.Series(values_of(modes, decimal)).reset_index(drop=True)
+            covariates[modes.name] = named.where(failed)
         for column in others:
             key = column.name
             taken = {
@@ -236,6 +243,14 @@ class _Reading:
             _locate=lambda row, role: parts.get(role, main).where(row),
         )
         return data, values
+
+    def _modes_in(self, parts: Mapping[str, Column]) -> Column | None:
+        """A status with several codes for a failure also names the modes, so it is kept."""
+        status = parts.get("event")
+        if status is None or not isinstance(self.failure, list | tuple) or len(self.failure) < 2:
+            return None
+        # Under a name such as "status", `to_frame` would give a table with a status too many.
+        return status if status.name in self.kept or not role_of(status.name) else None
 
 
 def _labels(columns: list[Column]) -> str:

@@ -146,7 +146,9 @@ class _Casting:
     def count(self) -> None:
         if not self.has("count"):
             first = self.table.columns[0]
-            self.take("count", [c for c in self.called("count") if _holds_counts(c, c is first)])
+            grouped = self.has("lower")
+            counts = [c for c in self.called("count") if _holds_counts(c, c is first, grouped)]
+            self.take("count", counts)
         if not self.has("count"):
             # Without a status, a "number of events" is a tally.
             stated = self.has(*STATUS) or any(
@@ -202,6 +204,12 @@ class _Casting:
         status = next((self.roles[role] for role in STATUS if role in self.roles), None)
         if status and (within := may_be_intervals(status)).any():
             upper = [c for c in self.free if _ends_intervals(c, time, within)]
+        elif status and (time.glance == 0).any() and not self.has("entry"):
+            # R's Surv(time, time2, event): no life ends at zero, so these are the entries.
+            later = [c for c in self.free if words_in(c.name) == ["time2"]]
+            if later and (later[0].glance > time.glance).all() and "time" not in self.chosen:
+                self.roles["entry"] = self.roles.pop("time")
+                self.take("time", later)
         if len(lower + upper) == 1:
             self.roles["upper" if lower else "lower"] = self.roles.pop("time")
             self.take("lower" if lower else "upper", lower + upper)
@@ -235,13 +243,13 @@ def _measures(columns: list[Column], skip_row_numbers: bool = True) -> list[Colu
     return [c for c in numeric if not (skip_row_numbers and evidence.is_row_number(c))] or numeric
 
 
-def _holds_counts(column: Column, is_first: bool) -> bool:
+def _holds_counts(column: Column, is_first: bool, grouped: bool) -> bool:
     """Names such as "n" and "units" also head serial numbers and units of measure."""
     words = words_in(column.name)
     if {"count", "counts", "quantity", "qty", "of", "state"} & set(words):
         return True
     if {"freq", "frequency"} & set(words):  # or the speed of a fatigue test
-        return "1" in column.codes()[1]
+        return "1" in column.codes()[1] or (grouped and evidence.are_counts(column.glance, 0))
     if not mostly(column, cells.is_number) or (is_first and evidence.is_row_number(column)):
         return False
     distinct = len(set(column.codes()[1])) == len(column.cells)

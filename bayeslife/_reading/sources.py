@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayeslife._data.foreign import is_table
 from bayeslife._errors import BayeslifeError
 from bayeslife._output import printable
 from bayeslife._reading import cells, charts, files, formats, frames, layout, workbooks
@@ -30,7 +31,7 @@ def opened(
     as_list: bool,
 ) -> Source:
     named, may_be_chart = chosen.values(), not (chosen or as_list)
-    if frames.is_table(source):
+    if is_table(source):
         return Source(_of_frame(source, may_be_chart), "", [], is_file=False)
     name, content = files.load(source)
     content = formats.unpacked(content)

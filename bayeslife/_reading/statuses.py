@@ -23,6 +23,7 @@ _FAILED |= {"deceased", "uncensored"}
 _WORKING = {"s", "suspended", "suspension", "susp", "c", "censored", "right censored", "alive"}
 _WORKING |= {"running", "working", "ok", "survived", "survivor", "pass", "passed", "in service"}
 _WORKING |= {"still running", "right-censored", "operating", "not failed", "unfailed", "living"}
+_WORKING |= {"runout", "run-out", "run out"}
 _SIDES = {"left": LEFT, "right": SURVIVOR, "interval": WITHIN}
 STATUS_WORDS = _FAILED | _WORKING
 YES_OR_NO = (_YES | _NO) - {"0", "1"}
@@ -87,9 +88,14 @@ def outcomes(column: Column, role: str, failure: Any, spans: Array | None) -> tu
     places, codes = column.codes()
     seen = set(codes)
     known = _sides(column, seen)
-    _refuse(column, seen & MISSING - {"none"}, "gives no status. Say whether the unit failed.")
+    failed = set() if failure is None else _named_codes(column, seen, failure)
+    # In a column of failure modes, all that is left for a survivor is an empty cell.
+    if not failed or seen - failed - MISSING:
+        hint = " If only survivors are left empty, name every code with failure= (--failure)."
+        hint *= not (known or seen & (STATUS_WORDS | _YES | _NO) - {"f", "s", "c"})
+        problem = f"gives no status. Say whether the unit failed.{hint}"
+        _refuse(column, seen & MISSING - {"none"}, problem)
     if failure is not None:
-        failed = _named_codes(column, seen, failure)
         if "-1" in seen - failed and len(seen) > 2:
             caution(
                 "data",
@@ -107,7 +113,7 @@ def outcomes(column: Column, role: str, failure: Any, spans: Array | None) -> tu
         status: known.get(status, FAILURE if status in failed else SURVIVOR) for status in seen
     }
     meaning = [
-        f"{', '.join(group[:6])} = {what}"
+        f"{', '.join(status or 'empty' for status in group[:6])} = {what}"
         for kind, what in _MEANINGS.items()
         if (group := sorted(status for status in seen if kinds[status] == kind))
     ]
@@ -142,8 +148,9 @@ def _is_coded_as_in_r(statuses: Array, spans: Array) -> bool:
 
 def _failure_codes(column: Column, role: str, seen: set[str], with_sides: bool) -> set[str]:
     _refuse_tallies_and_censoring_codes(column, seen)
-    either = f"is ambiguous: with a 1/2 status either may be the failure. {_OPTION}"
-    _refuse(column, seen & {"2"}, either)
+    _refuse(column, seen & {"2"}, f"is ambiguous: programs differ on what it means. {_OPTION}")
+    either = "may mean left-censored, or a unit that went away. Write left-censored or survivor."
+    _refuse(column, seen & {"left"}, either)
     failed = _FAILED | ({"none"} if with_sides else set())  # as the kind of censoring
     unknown = {s for s in seen if _word(s) not in _YES | _NO | failed | _WORKING}
     _refuse(column, unknown, f"is not a known status. {_OPTION}")

@@ -156,7 +156,8 @@ def _life_table(
     if "time" in times and (once or not periodic):
         roles["time"] = time.take(places)
         when = "by its time" if once else "at its time"
-        if not once and failed.max() > 1 and len(np.unique(np.diff(time.glance)[~opens[1:]])) == 1:
+        steps = np.diff(time.glance)[~opens[1:]]
+        if not once and failed.max() > 1 and len(steps) > 1 and not np.ptp(steps):
             caution(
                 "unused_column",
                 f"Column {time.label} rises in even steps, but failures were taken to happen at "

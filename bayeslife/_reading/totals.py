@@ -33,8 +33,9 @@ def summary_row(
         # A lifetime now and then lands on the mean, the more often the coarser the numbers are.
         exact = abs(above.mean() - value) <= 1e-9 * value
         striking = is_sum or rounding < (0.03 if exact else 0.003) * above.std()
-        last = i == len(values) - 1 or is_sum
-        if certain or unlabelled or (striking and last and i > 2 and not has_status):
+        last = i == len(values) - 1
+        placed = (last and is_sum) if has_status else (last or is_sum)
+        if certain or unlabelled or (striking and placed and i > 2):
             return (
                 f"{time.where(i)}: {value:g} is the {'sum' if is_sum else 'mean'} of the times "
                 "above it. If this is a summary row, which is no lifetime, remove it. If not, name "

@@ -1,0 +1,224 @@
+"""What other programs write: their layouts, their files and their containers."""
+
+import bz2
+import datetime as dt
+import gzip
+import io
+import lzma
+import re
+import time
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from files import in_full, read, workbook
+from scipy import stats
+from support import ROOT, TESTS
+
+import bayeslife as bl
+
+LAYOUTS = {
+    "left, right, exact": ("time,censoring|1,Left|2,Right|4,Exact", "0-1 2+ 4"),
+    "interval": ("time,time2,type|1,,Left|2,,Right|1,3,Interval", "0-1 2+ 1-3"),
+    "R's interval codes": ("time,time2,status|5,NA,1|4,18,3|3,NA,0|6,NA,2", "5 4-18 3+ 0-6"),
+    "R's counting process": ("time,time2,event|0,5,1|2,8,0", "5 8+@2"),
+    "tstart and tstop": ("age,tstart,tstop,status|50,0,5,1|60,2,8,0", "5 8+@2"),
+    "R's row names": ('"hours" "status"|"1" 410 1|"2" 520 0', "410 520+"),
+    "unquoted row names": ("hours status|1 41 1|2 52 0|3 60 1", "41 52+ 60"),
+    "R's survfit": ("time,n.risk,n.event,n.censor|5,4,1,0|8,3,2,1", "5 8x2 8+"),
+    "Minitab": ("Start,End,Frequency|*,100,2|100,200,3|200,*,7", "0-100x2 100-200x3 200+x7"),
+    "JMP": ("Time Left,Time Right,Freq|.,100,2|200,.,7", "0-100x2 200+x7"),
+    "Weibull++": (
+        "Number in State,Last Inspected,State F or S,State End Time|1,50,F,100|5,200,S,200",
+        "50-100 200+x5",
+    ),
+    "Weibull++ groups": ("Number in Group,Time Failed (hr)|4,100|7,250", "100x4 250x7"),
+    "CDISC": ("USUBJID,AGE,AVAL,CNSR|a,55,120,0|b,60,300,1|c,45,50,2", "120 300+ 50+"),
+    "cBioPortal": ("OS_MONTHS,OS_STATUS|12.5,1:DECEASED|40,0:LIVING", "12.5 40+"),
+    "German": ("km;zensiert;Anzahl|120;nein;2|300;ja;40", "120x2 300+x40"),
+    "side by side": ("Failures,Suspensions|100,500|200,600|300,", "100 200 300 500+ 600+"),
+    "tallies": ("time,failures,suspensions|5,1,4|7,0,5", "5 5+x4 7+x5"),
+    "inspected once": ("Hours,Inspected,Failed|40,39,0|100,53,4", "40+x39 0-100x4 100+x49"),
+    "actuarial": (
+        "From,To,At risk,Failed,Withdrawn|0,1,100,5,2|1,2,93,6,3",
+        "0-1x5 1+x2 1-2x6 2+x87",
+    ),
+    "right truncation": ("time,right_truncation|5,9|7,8", "5<9 7<8"),
+    "a serial number": ("No.,Status,Hours|1,1,53|2,0,280|3,1,69", "53 280+ 69"),
+    "downtime": ("Installed,Removed,Downtime Hours|2020-01-01,2020-03-01,4.5", "60"),
+    "a stress": ("Endurance,Stress|1200 h,350|3000 h,250", "1200 3000"),
+    "clock": ("Run time,Failed|12:30:00,1|100:15:00,0", "12.5 100.25+"),
+    "units in cells": ("Life|1200 h|3000 h+", "1200 3000+"),
+    "a header of status words": ("kilocycles,event,count|94,Failed,1|300,Censored,5", "94 300+x5"),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts_need_no_options(layout):
+    text, expected = LAYOUTS[layout]
+    assert in_full(read(text.replace("|", "\n"))) == expected
+
+
+def test_mixed_units_are_refused():
+    with pytest.raises(bl.BayeslifeError, match=r"Row 3.*another unit"):
+        read("Life,Failed\n1200 h,1\n30 d,0")
+
+
+def test_excel_durations():
+    data = read(workbook(Data=[["Run time"], [dt.timedelta(hours=30.5)], [dt.time(8, 45)]]))
+    assert (in_full(data), data.unit) == ("30.5 8.75", "hours")
+
+
+TABLE = {"hours": [5.0, 7.0, 12.0], "failed": [True, False, True], "site": ["a", None, "b"]}
+CSV = pd.DataFrame(TABLE).to_csv(index=False).encode()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [gzip.compress(CSV), bz2.compress(CSV), lzma.compress(CSV), pd.DataFrame(TABLE).to_parquet()],
+    ids=["gzip", "bzip2", "xz", "parquet"],
+)
+def test_packed_files_are_read_unless_damaged(content):
+    assert in_full(read(content)) == "5 7+ 12"
+    with pytest.raises(bl.BayeslifeError, match="damaged"):
+        read(content[:-20])
+
+
+@pytest.mark.parametrize("name", ["Stata", "JSON", "Feather", "pickle"])
+def test_a_format_that_is_not_read_is_named(name, tmp_path):
+    getattr(pd.DataFrame(TABLE), f"to_{name.lower()}")(tmp_path / "data")
+    with pytest.raises(bl.BayeslifeError, match=f"format is .*{name}"):
+        bl.read(tmp_path / "data")
+
+
+def test_an_error_cell_in_xls():
+    with pytest.raises(bl.BayeslifeError, match=r"Row \d, column .*#ERROR"):
+        bl.read(TESTS / "cases" / "error_cell.xls")
+
+
+def test_a_workbook_is_as_large_as_its_values_whatever_it_declares():
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"], book.active["A2"] = "time", 5
+    book.active["XFD1000000"].number_format = "0.00"
+    book.save(content)
+    assert in_full(read(content.getvalue())) == "5"
+
+    book.active["XFD1000000"] = 1
+    book.save(content := io.BytesIO())
+    with zipfile.ZipFile(content) as old, zipfile.ZipFile(bare := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<dimension [^>]*>", b"", old.read(name)))
+    began = time.process_time()
+    with pytest.raises(bl.BayeslifeError, match="50,000,000 cells"):
+        read(bare.getvalue())
+    assert time.process_time() - began < 2
+
+
+CHART = "0-1 1-2x2 2-3x3 3+x94 0-1x2 1-2 2+x197 0-1x4 1+x296"
+TRIANGLE = "|{},100,1,2,3|{},200,,2,1|{},300,,,4".format
+CHARTS = {
+    "months": "Month,Shipped,Feb 2025,Mar 2025,Apr 2025"
+    + TRIANGLE("Jan 2025", "Feb 2025", "Mar 2025"),
+    "new year": "Month,Sold,Dec-24,Jan-25,Feb-25" + TRIANGLE("Nov-24", "Dec-24", "Jan-25"),
+    "a title": "Returns||Week,Sold,W2,W3,W4" + TRIANGLE("W1", "W2", "W3"),
+    "German": "Monat,Stück,Feb,Mär,Apr" + TRIANGLE("Jan", "Feb", "Mär"),
+    "by age": "Month,Shipped,1,2,3|Jan 2025,100,1,2,3|Feb 2025,200,2,1,|Mar 2025,300,4,,",
+    "quantity first": "Shipped,Month,Feb,Mar,Apr|100,Jan,1,2,3|200,Feb,,2,1|300,Mar,,,4",
+    "totals": "Month,Shipped,2025-02,2025-03,2025-04,Total|2025-01,100,1,2,3,6"
+    "|2025-02,200,0,2,1,3|2025-03,300,0,0,4,4|Total,600,1,4,8,13",
+    "unlabelled totals": "Month,Sold,Feb,Mar,Apr" + TRIANGLE("Jan", "Feb", "Mar") + "|,600,1,4,8",
+}
+
+
+@pytest.mark.parametrize("form", CHARTS)
+def test_warranty_charts(form):
+    data = read(CHARTS[form].replace("|", "\n"))
+    assert in_full(data) == CHART
+    assert "warranty chart of 3 shipments" in repr(data) and "(k - 1, k]" in repr(data)
+
+
+def test_a_chart_in_excel_and_in_a_table():
+    months = [dt.date(2025, month, 1) for month in (1, 2, 3, 4)]
+    header = ["Month", "Shipped", *months[1:]]
+    body = [[months[0], 100, 1, 2, 3], [months[1], 200, None, 2, 1]]
+    body.append([months[2], 300, None, None, 4])
+    for data in (read(workbook(Chart=[header, *body])), bl.read(pd.DataFrame(body, None, header))):
+        assert (in_full(data), data.unit) == (CHART, "months")
+
+
+def test_a_chart_says_when_the_month_of_shipping_counts():
+    data = read(("Month,Sold,Jan,Feb,Mar" + TRIANGLE("Jan", "Feb", "Mar")).replace("|", "\n"))
+    assert in_full(data) == CHART and "period of shipping counts as the first" in repr(data)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("300,,,4", "300,1,,4", "Row 4.*before its shipment"),
+        ("100,1,2,3", "5,1,2,3", "Row 2.*fewer than the returns"),
+        ("100,1,2,3", "100,1,2.5,3", "Row 2.*whole number"),
+        ("Apr 2025", "May 2025", "skips a period"),
+        ("Month,", "Plant,Month,", "looks like a warranty chart"),
+    ],
+)
+def test_a_faulty_chart_is_refused(old, new, message):
+    with pytest.raises(bl.BayeslifeError, match=message):
+        read(CHARTS["months"].replace(old, new).replace("|", "\n"))
+
+
+def test_one_row_that_changes_the_convention_is_a_caution():
+    with pytest.warns(bl.BayeslifeWarning, match=r"Row 3.*unlike most rows"):
+        read(CHARTS["months"].replace("200,,2", "200,1,2").replace("|", "\n"))
+
+
+def test_the_shipped_chart_keeps_every_unit():
+    chart = pd.read_csv(ROOT / "data" / "warranty_chart.csv", index_col="Month")
+    data = bl.datasets.load("warranty_chart")
+    assert data.n_units == chart.pop("Shipped").sum()
+    for age in range(1, 13):
+        assert data.count[data.upper == age].sum() == np.trace(chart, age - 1)
+
+
+SPANS = [dt.timedelta(days=days) for days in TABLE["hours"]]
+CONTAINERS = {
+    "polars": pl.DataFrame(TABLE),
+    "lazy polars": pl.DataFrame(TABLE).lazy(),
+    "arrow": pa.table(TABLE),
+    "arrow batch": pa.record_batch(TABLE),
+    "pandas spans": pd.DataFrame({"life": SPANS, "failed": TABLE["failed"]}),
+    "polars spans": pl.DataFrame({"life": SPANS, "failed": TABLE["failed"]}),
+    "scipy": stats.CensoredData(uncensored=[5, 12], right=[7]),
+    "scikit-survival": np.array([(True, 5), (False, 7), (True, 12)], [("cens", "?"), ("t", "f8")]),
+}
+
+
+@pytest.mark.parametrize("kind", CONTAINERS)
+def test_containers_are_taken_wherever_data_are(kind):
+    source = CONTAINERS[kind]
+    assert sorted(in_full(bl.read(source)).split()) == ["12", "5", "7+"]
+    assert bl.kaplan_meier(source)["survival"].tolist() == pytest.approx([2 / 3, 0])
+    assert bl.mle(source, "exponential").estimate("rate") == pytest.approx(2 / 24)
+
+
+def test_every_kind_of_scipys_censoring():
+    data = stats.CensoredData(uncensored=[5], left=[3], right=[7], interval=[[1, 2]])
+    assert in_full(bl.read(data)) == in_full(bl.LifeData(data)) == "5 0-3 7+ 1-2"
+
+
+def test_spans_take_the_unit_that_is_asked_for():
+    assert in_full(bl.LifeData(SPANS, unit="hours")) == "120 168 288"
+    assert bl.describe(pl.Series(SPANS))["max"] == bl.describe(pd.Series(SPANS))["max"] == 12
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [object(), {"time": [1]}, {1, 2}, print, iter([1]), [[1, 2], [3]], stats.norm()],
+)
+def test_anything_else_is_refused(thing):
+    for takes in (bl.read, bl.kaplan_meier, bl.LifeData):
+        with pytest.raises(bl.BayeslifeError):
+            takes(thing)
