@@ -1,85 +1,31 @@
-"""Covariates from a formula. A formula is code, so only columns and listed transforms may run."""
+"""Covariates as the columns that a formula makes of them."""
 
-import ast
+import itertools
+import math
 import re
+from collections import Counter
 from collections.abc import Mapping
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayeslife._errors import BayeslifeError, require_choice, require_number, unknown
+from bayeslife._model.formula import BACKTICKS, MAX_COEFFICIENTS, read, taken, too_large, written
 from bayeslife._reading.cells import is_number
 from bayeslife._types import Array
 
-_KELVIN_PER_EV = 11604.518
-_MATH = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt, "exp": np.exp}
-_TRANSFORMS = {
-    "arrhenius": lambda celsius: (
-        _KELVIN_PER_EV / np.where(celsius > -273.15, celsius + 273.15, np.nan)
-    ),
-    "inverse_power": lambda stress: -np.log(stress),
-    **_MATH,
-}
-_CALLS = {*_TRANSFORMS, *(f"np.{name}" for name in _MATH), "C", "I"}
+#: A coefficient of such a name would be given in place of a quantity, or of the groups' effects.
+_TAKEN = re.compile(
+    r"mean|median|B\d*\.?\d+(e-?\d+)?|(R|S|h|H|MRL)\s*\([-+.\de ]+\)"
+    r"|(new_)?group_(effect|score)"
+)
 
 
 def columns_in(formula: str | None) -> list[str]:
     """The columns that a formula reads. Raises if it would do anything else."""
-    if formula is None:
-        return []
-    from formulaic import Formula
-    from formulaic.errors import FormulaicError
-
-    if not isinstance(formula, str) or "~" in _right_side(formula):
-        raise BayeslifeError(
-            "Give a formula as text with only its right side, such as 'temp + volts'."
-        )
-    try:
-        terms = list(Formula(_right_side(formula)))
-        factors = [factor for term in terms for factor in term.factors]
-    except (FormulaicError, SyntaxError, AttributeError, TypeError, ValueError) as error:
-        reason = str(error).splitlines()[0]
-        raise BayeslifeError(f"Cannot read the formula {formula!r}: {reason}") from error
-    if "1" not in map(str, terms):
-        raise BayeslifeError(
-            "A formula needs its intercept: the family's own scale plays that part."
-        )
-    names = []
-    for factor in factors:
-        if factor.eval_method.value == "lookup":
-            names.append(factor.expr)
-        elif factor.eval_method.value == "python":
-            quoted = re.findall("`([^`]*)`", factor.expr)
-            plain = re.sub("`[^`]*`", "_quoted", factor.expr)
-            found = _names(ast.parse(plain, mode="eval").body, factor.expr)
-            names += quoted + [name for name in found if name != "_quoted"]
-    return list(dict.fromkeys(names))
-
-
-def _right_side(formula: str) -> str:
-    return formula.strip().removeprefix("~")
-
-
-def _names(node: ast.expr, text: str) -> list[str]:
-    match node:
-        case ast.Name(id=name):
-            return [name]
-        case ast.Constant(value=int() | float()):
-            return []
-        case ast.UnaryOp(op=ast.USub(), operand=operand):
-            return _names(operand, text)
-        case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.Div(), right):
-            return _names(left, text) + _names(right, text)
-        case ast.BinOp(left, ast.Pow(), ast.Constant(value=int() | float())) if _names(left, text):
-            return _names(left, text)
-        case ast.Call(function, [argument], []) if ast.unparse(function) in _CALLS:
-            return _names(argument, text)
-    raise BayeslifeError(
-        f"{text!r} is not allowed in a formula. Use columns, arithmetic inside I(), "
-        f"C() for categories, and {', '.join(_TRANSFORMS)}."
-    )
+    factors = {} if formula is None else read(formula)[1]
+    return list(dict.fromkeys(name for factor in factors.values() for name in factor.columns))
 
 
 def require_complete(covariates: pd.DataFrame, name: str) -> pd.Series:
@@ -95,17 +41,33 @@ class Design:
     """The centred columns that multiply the coefficients of log lifetime."""
 
     def __init__(self, formula: str, covariates: pd.DataFrame) -> None:
-        from formulaic import Formula
-
         self.formula, self.columns = formula, columns_in(formula)
         if not self.columns:
             raise BayeslifeError(
                 f"The formula {formula!r} names no column. Leave it out, or add one."
             )
-        frame = pd.DataFrame({name: self._prepared(covariates, name) for name in self.columns})
-        self._frame = frame
-        matrix = self._build(Formula(_right_side(formula)), frame)
+        terms, self._factors = read(formula)
+        #: The columns that C() takes as they are.
+        self._whole = {factor.categories_of for factor in self._factors.values()}
+        self._frame = pd.DataFrame(
+            {name: self._prepared(covariates, name) for name in self.columns}
+        )
+        cells = pd.DataFrame({text: f.values(self._frame) for text, f in self._factors.items()})
+        self._levels = {
+            text: column.cat.categories
+            for text, column in cells.items()
+            if column.dtype == "category"
+        }
+        for text in self._levels:
+            if (missing := cells[text].isna().to_numpy()).any():
+                raise BayeslifeError(f"Data row {missing.argmax() + 1}: {text} has no value there.")
+        _require_few_coefficients(terms, {text: len(v) for text, v in self._levels.items()})
+        with np.errstate(all="ignore"):
+            matrix = terms.get_model_matrix(cells, context={}, na_action="ignore")
         self._spec = matrix.model_spec
+        for name, times in Counter(self._spec.column_names).items():
+            if times > 1 or _TAKEN.fullmatch(name):
+                raise taken(name)
         self.names = [str(name) for name in matrix.columns[1:]]
         values = matrix.to_numpy(dtype=float)[:, 1:]
         if not (finite := np.isfinite(values)).all():
@@ -128,64 +90,79 @@ class Design:
             )
 
     def _prepared(self, covariates: pd.DataFrame, name: str) -> pd.Series:
+        if name not in covariates:
+            raise BayeslifeError(f"{unknown('covariate', name, covariates.columns)} {BACKTICKS}")
         column = require_complete(covariates, name)
         if isinstance(column.dtype, pd.CategoricalDtype):
             return column.cat.remove_unused_categories()
         if column.dtype.kind in "biuf":
-            return column.astype(float) if not self._categorical(name) else column
+            return column.astype(float) if name not in self._whole else column
         if column.dtype.kind in "mM":
             raise BayeslifeError(f"Covariate {name!r} holds dates or spans. Convert it to numbers.")
         numeric = column.map(is_number).to_numpy(dtype=bool)
-        if numeric.mean() > 0.5 and not self._categorical(name):
+        if numeric.mean() > 0.5 and name not in self._whole:
             row = int(numeric.argmin())
             raise BayeslifeError(
                 f"Data row {row + 1}: {name!r} is {column[row]!r}, so the column was read as text. "
-                f"Correct the cell, give decimal=, or write C({name}) for categories."
+                f"Correct the cell, give decimal=, or write C({written(name)}) for categories."
             )
         return column.astype(str).astype("category")
 
-    def _categorical(self, name: str) -> bool:
-        return bool(re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*\)", self.formula))
-
-    def _build(self, spec: Any, frame: pd.DataFrame) -> Any:
-        from formulaic.errors import FormulaicError
-
-        context = _TRANSFORMS | {"np": SimpleNamespace(**_MATH)}
-        options = {} if hasattr(self, "_spec") else {"na_action": "ignore"}
-        try:
-            with np.errstate(all="ignore"):
-                return spec.get_model_matrix(frame, context=context, **options)
-        except FormulaicError as error:
-            raise BayeslifeError(
-                f"Cannot evaluate the formula: {str(error).splitlines()[0]}"
-            ) from error
-
     def row(self, condition: Mapping[str, Any]) -> Array:
         """The centred columns at one condition."""
-        cells = {}
+        given = {}
         for name, column in self._frame.items():
             if name not in condition:
                 raise BayeslifeError(
                     f"The condition needs a value for each of: {', '.join(self.columns)}."
                 )
-            if column.dtype == "category" or self._categorical(name):
+            if column.dtype == "category" or name in self._whole:
                 levels = column.drop_duplicates()
-                cells[name] = levels.iloc[[level_of(name, condition[name], list(levels))]].array
+                given[name] = levels.iloc[[level_of(name, condition[name], list(levels))]].array
             else:
-                cells[name] = np.array([require_number(name, condition[name])])
-        row = self._build(self._spec, pd.DataFrame(cells)).to_numpy(dtype=float)[0, 1:]
+                given[name] = np.array([require_number(name, condition[name])])
+        frame = pd.DataFrame(given)
+        cells = {text: factor.values(frame) for text, factor in self._factors.items()}
+        for text, known in self._levels.items():
+            place = level_of(text, cells[text].iloc[0], list(known))
+            cells[text] = pd.Series(pd.Categorical.from_codes([place], known))
+        with np.errstate(all="ignore"):
+            matrix = self._spec.get_model_matrix(pd.DataFrame(cells), context={})
+        row = matrix.to_numpy(dtype=float)[0, 1:]
         if not np.isfinite(row).all():
             raise BayeslifeError(f"The formula has no finite value at {dict(condition)}.")
         return row - self.centre
 
 
+def _require_few_coefficients(terms: Any, levels: Mapping[str, int]) -> None:
+    """Counts the columns before they are made. A term spans every subset of its categories."""
+    widths = {}
+    for term in terms:
+        texts = {factor.expr for factor in term.factors}
+        categories = sorted(texts & levels.keys())
+        if math.prod(max(levels[text], 2) for text in categories) > MAX_COEFFICIENTS + 1:
+            most = max(categories, key=levels.__getitem__)
+            raise too_large(
+                f"{term} alone needs more: {most} has {levels[most]:,} levels. Leave out a column "
+                "that only identifies units, or pool over its levels with groups=."
+            )
+        for size in range(len(categories) + 1):
+            for left in itertools.combinations(categories, size):
+                widths[frozenset(texts - set(left) - {"1"})] = math.prod(
+                    levels[text] - 1 for text in categories if text not in left
+                )
+    if (total := sum(widths.values()) - 1) > MAX_COEFFICIENTS:
+        raise too_large(f"This one has {total:,}. Remove terms, or pool over levels with groups=.")
+
+
 def level_of(name: str, value: Any, levels: list[Any]) -> int:
     """The place of `value` among the levels, whether it comes as a number or as text."""
-
-    def text(item: Any) -> str:
-        return str(item).removesuffix(".0")
-
-    labels = [text(level) for level in levels]
-    if text(value) not in labels:
-        raise unknown(f"level of {name}", value, labels)
-    return labels.index(text(value))
+    labels = [str(level) for level in levels]
+    if isinstance(value, str) and value in labels:
+        return labels.index(value)
+    short = [label.removesuffix(".0") for label in labels]
+    places = [i for i, label in enumerate(short) if label == str(value).removesuffix(".0")]
+    if len(places) != 1:
+        plain = value.item() if isinstance(value, np.generic) else value
+        raise unknown(f"level of {name}", plain, labels if places else short)
+    return places[0]

@@ -1,0 +1,198 @@
+"""Reading a formula. Formulaic expands its terms; what is inside one is interpreted, never run."""
+
+import ast
+import operator
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslife._errors import BayeslifeError
+
+#: The search for the peak takes a Hessian, whose cost grows as the cube of this.
+MAX_COEFFICIENTS = 200
+#: Formulaic writes out every product before it drops the repeats.
+_MAX_PRODUCTS = 20_000
+BACKTICKS = "Put a name with spaces or signs in backticks, as in log(`speed (m/s)`)."
+
+_KELVIN_PER_EV = 11604.518
+_MATH = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt, "exp": np.exp}
+_TRANSFORMS: dict[str, Callable[..., Any]] = {
+    "arrhenius": lambda celsius: _KELVIN_PER_EV / (celsius + 273.15).where(celsius > -273.15),
+    "inverse_power": lambda stress: -np.log(stress),
+    **_MATH,
+}
+_FUNCTIONS = _TRANSFORMS | {f"np.{name}": function for name, function in _MATH.items()}
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+
+
+class Factor:
+    """A column, or an expression of columns."""
+
+    def __init__(self, text: str, is_column: bool) -> None:
+        self.text = text
+        self._tree: ast.expr = ast.Name(text) if is_column else _parsed(text)
+        #: The columns that it reads, and the one that it takes whole as categories, if any.
+        self.columns = self._names(self._tree)
+        self.categories_of: str | None = None
+        match self._tree:
+            case ast.Call(ast.Name("C"), [ast.Name(name)]):
+                self.categories_of = name
+        if not self.columns:
+            raise BayeslifeError(f"{text} in the formula names no column. Remove it.")
+
+    def _names(self, node: ast.expr) -> list[str]:
+        match node:
+            case ast.Name(id=name):
+                return [name]
+            case ast.Constant(value=int() | float()):
+                return []
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return self._names(operand)
+            case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.Div(), right):
+                return self._names(left) + self._names(right)
+            case ast.BinOp(left, ast.Pow(), ast.Constant(value=int() | float())):
+                if names := self._names(left):
+                    return names
+            case ast.Call(call, [argument], []) if ast.unparse(call) in (*_FUNCTIONS, "C", "I"):
+                return self._names(argument)
+        raise BayeslifeError(
+            f"{self.text!r} is not allowed in a formula. Use columns, arithmetic inside I(), "
+            f"C() for categories, and {', '.join(_TRANSFORMS)}. {BACKTICKS}"
+        )
+
+    @np.errstate(all="ignore")
+    def values(self, frame: pd.DataFrame) -> pd.Series:
+        """Numbers or categories, one for each row."""
+        value = self._value(self._tree, frame)
+        return value if value.dtype == "category" else value.astype(float)
+
+    def _value(self, node: ast.expr, frame: pd.DataFrame) -> pd.Series:
+        match node:
+            case ast.Name(id=name):
+                return frame[name]
+            case ast.Constant(value=number):
+                return pd.Series(float(str(+number)), frame.index)  # type: ignore[operator]
+            case ast.UnaryOp(operand=operand):
+                return -self._numbers(operand, frame)
+            case ast.BinOp(left, sign, right):
+                sides = (self._numbers(side, frame) for side in (left, right))
+                return _ARITHMETIC[type(sign)](*sides)
+            case ast.Call(ast.Name("C"), [argument]):
+                return self._value(argument, frame).astype("category")
+            case ast.Call(ast.Name("I"), [argument]):
+                return self._value(argument, frame)
+        assert isinstance(node, ast.Call)
+        return _FUNCTIONS[ast.unparse(node.func)](self._numbers(node.args[0], frame))
+
+    def _numbers(self, node: ast.expr, frame: pd.DataFrame) -> pd.Series:
+        if (value := self._value(node, frame)).dtype == "category":
+            raise BayeslifeError(
+                f"Cannot evaluate the formula: {self.text} needs numbers, but "
+                f"{ast.unparse(node)} holds categories."
+            )
+        return value.astype(float)
+
+
+def _parsed(text: str) -> ast.expr:
+    """The tree of an expression in which a name may stand in backticks."""
+    mark = "_" * (text.count("_") + 1)  # starts no name in the text
+    quoted: dict[str, str] = {}
+    plain = re.sub("`([^`]*)`", lambda m: quoted.setdefault(m[1], f"{mark}{len(quoted)}"), text)
+    tree, names = ast.parse(plain, mode="eval").body, {v: k for k, v in quoted.items()}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = names.get(node.id, node.id)
+    return tree
+
+
+def written(name: str) -> str:
+    """A column's name as a formula must have it."""
+    return name if name.isidentifier() else f"`{name}`"
+
+
+def too_large(reason: str) -> BayeslifeError:
+    return BayeslifeError(f"A formula may have at most {MAX_COEFFICIENTS} coefficients. {reason}")
+
+
+def read(formula: str) -> tuple[Any, Mapping[str, Factor]]:
+    """Formulaic's terms, in which each factor is a column named by its text, and those factors."""
+    from formulaic import Formula
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser, types
+
+    if not isinstance(formula, str) or "~" in re.sub("`[^`]*`", "", _right_side(formula)):
+        raise BayeslifeError(
+            "Give a formula as text with only its right side, such as 'temp + volts'."
+        )
+    text, parser = _right_side(formula), DefaultFormulaParser()
+    crowded = too_large("This one has more terms than that. Write a + b, unless a * b is needed.")
+    try:
+        tokens = list(parser.get_tokens(text))
+        if sum(token.token == "+" for token in tokens) > MAX_COEFFICIENTS + 1:
+            raise crowded
+        if _products(parser.get_ast(text)) > _MAX_PRODUCTS:
+            raise crowded
+        if len(terms := list(Formula(text))) > MAX_COEFFICIENTS + 1:
+            raise crowded
+        given = [f for term in terms for f in term.factors if f.eval_method.value != "literal"]
+        kinds = {f.expr: f.eval_method.value == "lookup" for f in given}
+        factors = {expr: Factor(expr, is_column) for expr, is_column in kinds.items()}
+    except BayeslifeError:
+        raise
+    except (RecursionError, MemoryError) as error:
+        raise BayeslifeError("The formula is nested too deeply. Simplify it.") from error
+    except (FormulaicError, SyntaxError, AttributeError, TypeError, ValueError) as error:
+        reason = str(error).partition("\n")[0].rstrip(".")
+        raise BayeslifeError(
+            f"Cannot read the formula {formula[:200]!r}: {reason}. {BACKTICKS}"
+        ) from error
+    if "1" not in map(str, terms):
+        raise BayeslifeError(
+            "A formula needs its intercept: the family's own scale plays that part."
+        )
+    # Formulaic takes two factors with the same text for one.
+    others = {token.token for token in tokens if token.kind.value in ("python", "value")}
+    for token in tokens:
+        if token.kind.value == "name" and token.token in others:
+            raise taken(token.token)
+
+    def looked_up(factor: Any) -> Any:
+        return types.Factor(factor.expr, eval_method="lookup") if factor.expr in kinds else factor
+
+    return Formula([types.Term(map(looked_up, term.factors)) for term in terms]), factors
+
+
+def taken(name: str) -> BayeslifeError:
+    return BayeslifeError(
+        f"The name {name!r} is taken: it has another meaning in a fit. Rename the column."
+    )
+
+
+def _right_side(formula: str) -> str:
+    return formula.strip().removeprefix("~")
+
+
+def _products(node: Any) -> float:
+    """A bound on the number of products that expanding a node of formulaic's tree writes out."""
+    if not hasattr(node, "operator"):
+        return 1.0
+    sizes = [min(_products(argument), _MAX_PRODUCTS + 1) for argument in node.args]
+    match node.operator.symbol:
+        case "*":
+            return sum(sizes) + sizes[0] * sizes[1]
+        case ":":
+            return sizes[0] * sizes[1]
+        case "**" | "^":
+            # A power that is not plain digits could be anything.
+            power = float(text) if (text := str(node.args[1])).isdecimal() else np.inf
+            return max(power, sizes[0] ** min(power, 20))
+    return sum(sizes)
