@@ -43,12 +43,12 @@ def require_probability(name: str, value: Any) -> float:
     return float(value)
 
 
-def require_whole(name: str, value: Any, least: int = 1) -> int:
-    if not (
-        isinstance(value, numbers.Real) and float(value).is_integer() and float(value) >= least
-    ):
+def require_whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    if not (isinstance(value, numbers.Real) and least <= value < math.inf and value % 1 == 0):  # type: ignore[operator]
         raise BayeslifeError(f"{name} must be a whole number, at least {least}, not {value!r}.")
-    return int(value)  # type: ignore[call-overload]
+    if (whole := int(value)) > most:  # type: ignore[call-overload]
+        raise BayeslifeError(f"{name} can be at most {most:,.0f}, not {whole:,}.")
+    return whole
 
 
 class NoEstimate(BayeslifeError):

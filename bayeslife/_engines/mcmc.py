@@ -20,6 +20,8 @@ from bayeslife._point import search
 from bayeslife._types import Values
 
 _MAX_RHAT, _MIN_ESS = 1.01, 400  # Vehtari et al. (2021)
+#: Of draws, and of tuning steps, over all chains. Every one of them is held in memory.
+MAX_STEPS, MAX_CHAINS = 10_000_000, 1000
 
 
 def sample(

@@ -55,10 +55,12 @@ def fit(
     model = with_priors(build_model(definition_of(family), data, formula, groups), priors)
     draws = (10_000 if method == "metropolis" else 1000) if draws is None else draws
     settings: dict[str, Any] = {
-        "draws": require_whole("draws", draws, 10),
-        "tune": require_whole("tune", tune),
+        "draws": require_whole("draws", draws, 10, mcmc.MAX_STEPS),
+        "tune": require_whole("tune", tune, most=mcmc.MAX_STEPS),
     }
-    settings["chains"] = require_whole("chains", chains)
+    settings["chains"] = require_whole("chains", chains, most=mcmc.MAX_CHAINS)
+    for name in ("draws", "tune"):
+        require_whole(f"chains times {name}", chains * settings[name], most=mcmc.MAX_STEPS)
     settings["target_accept"] = target_accept and require_probability(
         "target_accept", target_accept
     )
