@@ -125,7 +125,8 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 def tracked(items: Iterable[_Item], total: int, what: str, show: bool) -> Iterator[_Item]:
     """Passes `items` through, counting them on standard error once the work proves long."""
     began = last = time.monotonic()
-    pause = 0.5 if sys.stderr.isatty() else 5.0
+    show = show and sys.stderr is not None  # as in a program with no console
+    pause = 0.5 if show and sys.stderr.isatty() else 5.0
     shown = False
     for done, item in enumerate(items, start=1):
         yield item

@@ -15,7 +15,9 @@ from bayeslife._engines.engine import Stored, free_values, from_draws
 from bayeslife._engines.quadrature import log_prior_mass
 from bayeslife._model import versions
 from bayeslife._model.model import Model
+from bayeslife._model.variables import variable_names
 from bayeslife._numerics.newton import Peaks, shortened
+from bayeslife._numerics.special import double_precision
 from bayeslife._point import search
 from bayeslife._types import Values
 
@@ -24,6 +26,7 @@ _MAX_RHAT, _MIN_ESS = 1.01, 400  # Vehtari et al. (2021)
 MAX_STEPS, MAX_CHAINS = 10_000_000, 1000
 
 
+@double_precision()
 def sample(
     model: Model,
     mode: Peaks,
@@ -54,7 +57,9 @@ def sample(
             and model.log_density(best.peaks.x)[0] > mode.value[0] - 100
         ):
             start = best.peaks.x[0]
-    initial = {name: float(value) for name, value in free_values(model, start).items()}
+    variables = variable_names(model)
+    initial = {variables[name]: float(value) for name, value in free_values(model, start).items()}
+    progress = progress and sys.stderr is not None
     cores = min(chains, os.cpu_count() or 1)
     with _quietly():
         if method == "nuts":
@@ -97,7 +102,7 @@ def sample(
         *space.names,
         *(("group_sd", "group_score", "group_effect") if model.effects.groups else ()),
     ]
-    found: Values = {name: posterior[name].to_numpy() for name in names}
+    found: Values = {name: posterior[variables.get(name, name)].to_numpy() for name in names}
     rng = np.random.default_rng(seed)
     if model.effects.groups:
         found["new_group_effect"] = found["group_sd"] * rng.standard_normal((chains, draws))

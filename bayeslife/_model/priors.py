@@ -180,7 +180,9 @@ def as_prior(name: str, given: Any) -> Prior | float:
 
 
 def _from_pymc(name: str, dist: Any, op: Any) -> Prior:
+    import pymc as pm
     from pymc.pytensorf import rvs_in_graph
+    from pytensor.graph.traversal import explicit_graph_inputs
 
     if (
         dist.ndim
@@ -191,12 +193,20 @@ def _from_pymc(name: str, dist: Any, op: Any) -> Prior:
         raise BayeslifeError(
             f"The prior of {name} must be one proper, continuous, scalar distribution."
         )
+    x = pt.dscalar()
+    try:
+        # A mixture has random inputs too, but they leave no trace in its density.
+        density = pm.logp(dist, x, warn_rvs=False)
+    except (NotImplementedError, RuntimeError, ValueError) as error:
+        raise BayeslifeError(
+            f"PyMC knows no density for the prior of {name}. Give one distribution's .dist()."
+        ) from error
+    if rvs_in_graph(density) or set(explicit_graph_inputs([density])) - {x}:
+        raise BayeslifeError(
+            f"The prior of {name} has random parameters. Use {name} in your own PyMC model."
+        )
     if convert := _FROM_PYMC.get(type(op).__name__):
         params = op.dist_params(dist.owner)
-        if rvs_in_graph(params):
-            raise BayeslifeError(
-                f"The prior of {name} has random parameters. Use {name} in your own PyMC model."
-            )
         kind, *arguments = convert(*(float(to_numpy([], param)()) for param in params))
         return _checked(name, kind, arguments)
     return Prior(f"pm.{type(op).__name__.removesuffix('RV')}", dist=dist)

@@ -1,4 +1,4 @@
-"""The same model in PyMC, with a free variable for each parameter under its own name."""
+"""The same model in PyMC, with a free variable for each parameter."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,11 +7,13 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from bayeslife._data import by_unit
 from bayeslife._errors import BayeslifeError
 from bayeslife._families import custom_dist
 from bayeslife._model.model import Model
 from bayeslife._model.pymc_priors import free_variable, prior_dist
-from bayeslife._numerics.special import tensor
+from bayeslife._model.variables import variable_names
+from bayeslife._numerics.special import double_precision, tensor
 from bayeslife._types import Tensor, Values
 
 
@@ -34,8 +36,23 @@ class _InUnitsOf(Transform):
         return pt.full_like(value, pt.log(self.unit))
 
 
+class _Renaming(pm.Model):
+    """Takes a parameter's own name for that of its variable, where the two differ."""
+
+    def __init__(self, names: Mapping[str, str], coords: Any) -> None:
+        self._variable_names = names
+        super().__init__(coords=coords, model=None)
+
+    def name_for(self, name: str) -> str:
+        return super().name_for(self._variable_names.get(name, name))
+
+
 def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm.Model:
-    """`units` gives the width of the posterior in each variable's unconstrained form."""
+    """The model that goes with the trace, or, given `units`, the one for a sampler.
+
+    `units` gives the width of the posterior in each variable's unconstrained form. A sampler
+    needs only the total likelihood, so its model leaves counted rows as they are.
+    """
     if model.implied:
         raise BayeslifeError(
             f"A prior on {model.implied.name} has no PyMC form, so it needs method='quadrature' "
@@ -44,7 +61,7 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
     values: Values = {name: tensor(value) for name, value in model.fixed.items()}
     groups = model.effects.groups
     coords = {"group": [str(label) for label in groups.labels]} if groups else None
-    with pm.Model(coords=coords) as pymc_model:
+    with _Renaming(variable_names(model), coords) as pymc_model:
         for parameter in model.space.parameters:
             options = {"transform": _InUnitsOf(units[parameter.name])} if units else {}
             values[parameter.name] = free_variable(model, parameter, values, options)
@@ -54,21 +71,28 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
             )
             scores = pm.Normal("group_score", dims="group")
             values["group_effect"] = pm.Deterministic("group_effect", spread * scores, dims="group")
-        _observe(model, values)
+        _observe(model, values, for_trace=not units)
     return pymc_model
 
 
+@double_precision()
 def flat_model(model: Model) -> pm.Model:
     """The likelihood alone, over the model's coordinates ``x``."""
-    with pm.Model() as pymc_model:
+    with pm.Model(model=None) as pymc_model:
         values = model.space.values(pm.Flat("x", size=len(model.space.names)), xp=pt)[0]
         _observe(model, values)
     return pymc_model
 
 
-def _observe(model: Model, values: Values) -> None:
+def _observe(model: Model, values: Values, for_trace: bool = False) -> None:
+    assert model.data is not None
     family, values = (
         model.effects.extend(model.family),
         values | model.effects.of_rows(values, slice(None), pt),
     )
-    custom_dist.named(family, "life", model.data, {name: values[name] for name in family.names}, {})
+    values = {name: values[name] for name in family.names}
+    if for_trace and by_unit.can_list(model.data):
+        custom_dist.by_unit(family, "life", model.data, values)
+    else:
+        pm.modelcontext(None).add_coord("row", range(len(model.data)))
+        custom_dist.named(family, "life", model.data, values, {"dims": "row"})

@@ -1,11 +1,13 @@
 """All that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
+import inspect
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
+from bayeslife._numerics.special import double_precision
 from bayeslife._types import Array
 
 
@@ -35,7 +37,7 @@ def find_map(model: Any, start: Array) -> Array:
     import pymc as pm
 
     limits = {"ftol": 1e-14, "gtol": 1e-8}
-    if _major("pymc") < 6:
+    if "initvals" not in inspect.signature(pm.find_MAP).parameters:  # before PyMC 6.4
         options: dict[str, Any] = {"start": {"x": start}, "options": limits}
     else:
         options = {
@@ -44,6 +46,6 @@ def find_map(model: Any, start: Array) -> Array:
             "return_inferencedata": False,
             **limits,
         }
-    return np.asarray(
-        pm.find_MAP(model=model, method="L-BFGS-B", progressbar=False, **options)["x"]
-    )
+    with double_precision():
+        found = pm.find_MAP(model=model, method="L-BFGS-B", progressbar=False, **options)
+    return np.asarray(found["x"])

@@ -24,6 +24,7 @@ from pytensor.tensor.basic import MakeVector, ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from scipy import special
 
+from bayeslife._numerics.special import double_precision
 from bayeslife._types import Array, Tensor
 
 Kernel = Callable[..., Array]
@@ -69,6 +70,7 @@ def to_numpy(inputs: Sequence[Tensor], output: Tensor) -> Kernel:
 
 
 @functools.cache
+@double_precision()
 def on_arrays(formula: Callable[..., Tensor]) -> Kernel:
     """A function of scalar tensors, such as those of `special`, as a function of arrays."""
     inputs = [pt.dscalar(name) for name in inspect.signature(formula).parameters]

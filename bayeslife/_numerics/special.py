@@ -5,7 +5,10 @@ that is not taken gets a harmless argument; otherwise its NaN would reach the gr
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+import pytensor
 import pytensor.tensor as pt
 
 from bayeslife._types import Tensor
@@ -20,9 +23,20 @@ _UNDERFLOW = -600.0
 _FRACTION_TERMS = 5
 
 
+@contextmanager
+def double_precision() -> Iterator[None]:
+    """For building graphs: under ``floatX=float32`` PyTensor would round every bare constant."""
+    if pytensor.config.floatX == "float64":  # the flag is shared, so leave it alone if we can
+        yield
+        return
+    with pytensor.config.change_flags(floatX="float64"):
+        yield
+
+
 def tensor(value: Tensor) -> Tensor:
     """A double-precision tensor. PyTensor would take the log of a bare 2 in single precision."""
-    return pt.as_tensor_variable(value).astype("float64")
+    with double_precision():
+        return pt.as_tensor_variable(value).astype("float64")
 
 
 def log1mexp(x: Tensor) -> Tensor:

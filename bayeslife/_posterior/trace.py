@@ -6,13 +6,19 @@ import numpy as np
 import xarray as xr
 
 from bayeslife._cautions import caution
-from bayeslife._data import rows
+from bayeslife._data import by_unit, rows
+from bayeslife._data.lifedata import LifeData
 from bayeslife._engines.engine import from_draws
+from bayeslife._model.variables import variable_names
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._types import Values
 from bayeslife._version import __version__
 
 _MAX_CELLS = 50_000_000
+_CENSORED = {
+    "censoring": "Some ages are those of survivors, or the middles of intervals, whereas "
+    "predictive draws are uncensored. constant_data has the status and the bounds of each."
+}
 
 
 def groups(post: FamilyPosterior) -> dict[str, xr.Dataset]:
@@ -21,9 +27,11 @@ def groups(post: FamilyPosterior) -> dict[str, xr.Dataset]:
     coords = {"chain": np.arange(chains), "draw": np.arange(length)}
     attrs = {"inference_library": "bayeslife", "inference_library_version": __version__}
 
+    names = variable_names(model)
+
     def dataset(variables: Values, last: str = "group", labels: Any = None) -> xr.Dataset:
         arrays = {
-            name: (("chain", "draw", last)[: value.ndim], value)
+            names.get(name, name): (("chain", "draw", last)[: value.ndim], value)
             for name, value in variables.items()
         }
         return xr.Dataset(arrays, coords | ({} if labels is None else {last: labels}), attrs)
@@ -42,23 +50,41 @@ def groups(post: FamilyPosterior) -> dict[str, xr.Dataset]:
         return found
     if all(prior.available for prior in model.priors.values()):
         found["log_prior"] = dataset(model.log_priors(draws))
-    if chains * length * data.n_units > _MAX_CELLS:
+    units = by_unit.ByUnit(data) if by_unit.can_list(data) else None
+    found |= _data_groups(data, units, attrs)
+    if units is None or chains * length * len(units.rows) > _MAX_CELLS:
         caution(
             "numerical",
             f"The trace has no pointwise log likelihood: for {data.n_units:,} units it would be "
             "too large. bl.compare computes LOO without it.",
         )
-        return found | {
-            "observed_data": xr.Dataset({"life": ("row", rows.typical_age(data))}, attrs=attrs)
-        }
+        return found
     # A unit, not a row, is the observation that LOO leaves out.
-    units = np.arange(data.n_units)
     by_row = np.concatenate(
         [block for _, block in model.pointwise(from_draws(draws).values)], axis=1
     )
-    by_unit = np.repeat(by_row, data.count, axis=1).reshape(chains, length, -1)
-    found["log_likelihood"] = dataset({"life": by_unit}, "unit", units)
-    found["observed_data"] = xr.Dataset(
-        {"life": ("unit", np.repeat(rows.typical_age(data), data.count))}, {"unit": units}, attrs
+    totals = units.totals(by_row).reshape(chains, length, -1)
+    return found | {"log_likelihood": dataset({"life": totals}, "unit", units.labels)}
+
+
+def _data_groups(
+    data: LifeData, units: by_unit.ByUnit | None, attrs: dict[str, str]
+) -> dict[str, xr.Dataset]:
+    """The ages, and beside them their censoring: ArviZ takes a constant "life" for the status."""
+    every = np.arange(len(data))
+    dim, shown, labels = (
+        ("row", every, every) if units is None else ("unit", units.shown, units.labels)
     )
-    return found
+    ages = dim, rows.typical_age(data)[shown], {} if rows.exact(data)[shown].all() else _CENSORED
+    constants = {
+        "life": np.isfinite(data.upper).astype(int),
+        "lower": data.lower,
+        "upper": data.upper,
+    }
+    constants |= {"count": data.count} if units is None else {}
+    return {
+        "observed_data": xr.Dataset({"life": ages}, {dim: labels}, attrs),
+        "constant_data": xr.Dataset(
+            {name: (dim, column[shown]) for name, column in constants.items()}, {dim: labels}, attrs
+        ),
+    }

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Constant, graph_inputs, vectorize_graph
+from pytensor.graph import Constant, ancestors, graph_inputs, graph_replace, vectorize_graph
+from pytensor.ifelse import IfElse
 
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._families.family import Family, family_of
@@ -83,6 +84,8 @@ def _define(
                         f"The formulas of {name} use {item}, which is not among its parameters."
                     )
 
+            scalar = _with_switches(scalar, [x, *values])
+
             def at(u: Tensor) -> Tensor:
                 time = pt.exp(pt.clip(u, -700, 700))
                 return pt.switch(pt.abs(u) < 700, vectorize_graph(scalar, {x: time}), np.nan)
@@ -109,6 +112,17 @@ def _define(
             "pytensor.tensor functions, and pt.switch in place of `if`."
         ) from error
     return family
+
+
+def _with_switches(output: Tensor, inputs: list[Tensor]) -> Tensor:
+    """``ifelse`` takes one branch for all times; ``switch`` means the same, and broadcasts."""
+    for variable in ancestors([output], blockers=inputs):
+        if variable not in inputs and variable.owner and isinstance(variable.owner.op, IfElse):
+            condition, *branches = variable.owner.inputs
+            yes, no = branches[variable.index :: len(branches) // 2]
+            mended = graph_replace(output, {variable: pt.switch(condition, yes, no)})
+            return _with_switches(mended, inputs)
+    return output
 
 
 def _parameter_names(formula: Callable[..., Tensor]) -> list[str]:
