@@ -13,13 +13,11 @@ from pymc.distributions.transforms import _default_transform
 from pymc.distributions.truncated import _truncated
 from pymc.logprob.abstract import _logccdf, _logccdf_helper
 from pymc.pytensorf import constant_fold
-from pytensor.graph import vectorize_graph
 
 from bayeslife._families.distribution import FamilyLife, frozen
 from bayeslife._laws.definition import Definition
 from bayeslife._numerics import backends, special
 from bayeslife._numerics.evaluate import on_arrays
-from bayeslife._numerics.gradients import for_samplers
 from bayeslife._numerics.special import double_precision, tensor
 from bayeslife._properties.lifetime import Lifetime
 from bayeslife._properties.log_life import exp
@@ -106,10 +104,7 @@ class Variate:
 
     @double_precision()
     def _apply(self, formula: str, arguments: Sequence[Tensor], inputs: Sequence[Tensor]) -> Tensor:
-        symbols, output = self.family.graph(formula, len(arguments))
-        given = [tensor(item) for item in (*arguments, *self._split(inputs)[0])]
-        output = vectorize_graph(output, dict(zip(symbols, given, strict=True)))
-        return for_samplers(output, given)
+        return self.family.on_tensors(formula, arguments, self._split(inputs)[0])
 
     def _checked(self, value: Tensor, inputs: Sequence[Tensor]) -> Tensor:
         values = dict(zip(self.family.names, inputs, strict=False))

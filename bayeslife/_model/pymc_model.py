@@ -11,7 +11,7 @@ from bayeslife._data import by_unit
 from bayeslife._errors import BayeslifeError
 from bayeslife._families import custom_dist
 from bayeslife._model.model import Model
-from bayeslife._model.pymc_priors import free_variable, prior_dist
+from bayeslife._model.pymc_priors import free_variable, in_order, prior_dist
 from bayeslife._model.variables import variable_names
 from bayeslife._numerics.special import double_precision, tensor
 from bayeslife._types import Tensor, Values
@@ -36,17 +36,6 @@ class _InUnitsOf(Transform):
         return pt.full_like(value, pt.log(self.unit))
 
 
-class _Renaming(pm.Model):
-    """Takes a parameter's own name for that of its variable, where the two differ."""
-
-    def __init__(self, names: Mapping[str, str], coords: Any) -> None:
-        self._variable_names = names
-        super().__init__(coords=coords, model=None)
-
-    def name_for(self, name: str) -> str:
-        return super().name_for(self._variable_names.get(name, name))
-
-
 def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm.Model:
     """The model that goes with the trace, or, given `units`, the one for a sampler.
 
@@ -61,14 +50,15 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
     values: Values = {name: tensor(value) for name, value in model.fixed.items()}
     groups = model.effects.groups
     coords = {"group": [str(label) for label in groups.labels]} if groups else None
-    with _Renaming(variable_names(model), coords) as pymc_model:
-        for parameter in model.space.parameters:
+    names = variable_names(model)
+    with pm.Model(coords=coords, model=None) as pymc_model:
+        for parameter in in_order(model):
             options = {"transform": _InUnitsOf(units[parameter.name])} if units else {}
-            values[parameter.name] = free_variable(model, parameter, values, options)
-        if groups:
-            spread = pymc_model.register_rv(
-                prior_dist(model.priors["group_sd"], values), "group_sd"
+            values[parameter.name] = free_variable(
+                model, parameter, values, options, names[parameter.name]
             )
+        if groups:
+            spread = pymc_model.register_rv(prior_dist(model.priors["group_sd"]), "group_sd")
             scores = pm.Normal("group_score", dims="group")
             values["group_effect"] = pm.Deterministic("group_effect", spread * scores, dims="group")
         _observe(model, values, for_trace=not units)
