@@ -10,6 +10,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
+from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
 from pytensor.compile.mode import Mode, get_mode
 from pytensor.graph import FunctionGraph
@@ -79,8 +80,7 @@ def test_each_unit_is_drawn_at_its_own_covariates():
 
 
 def test_the_rows_of_one_id_are_one_unit():
-    data = bl.LifeData([9, 4, 3, 7, 8], [0, 1, 0, 1, 0], entry=[4, 0, 0, 3, 0])
-    data.id = np.array(["b", "b", "a", "a", "c"], dtype=object)
+    data = bl.LifeData([9, 4, 3, 7, 8], [0, 1, 0, 1, 0], entry=[4, 0, 0, 3, 0], id=list("bbaac"))
     post = fit(data, "exponential")
     assert_agree(post)
     rate = post.trace["posterior"]["rate"].to_numpy()[..., None]
@@ -93,6 +93,39 @@ def test_the_rows_of_one_id_are_one_unit():
         assert stats.kstest(unit, stats.expon(scale=1 / 0.3).cdf).pvalue > 1e-3
 
 
+def test_a_counted_history_is_that_many_units():
+    data = bl.LifeData([4, 3, 9, 8], [1, 1, 0, 0], id=[7, 5, 7, 6], count=[2, 0, 2, 1])
+    post = fit(data, "exponential")
+    assert_agree(post)
+    rate = post.trace["posterior"]["rate"].to_numpy()[..., None]
+    found = post.trace["log_likelihood"]["life"]
+    assert_allclose(found, np.log(rate) * [1, 1, 0] - rate * [9, 9, 8])
+
+
+@pytest.mark.parametrize("family", ["cure(weibull)", "threshold(exponential)"])
+def test_structured_families_with_cutoffs(family):
+    entry, cutoff = np.tile([0, 0.5, 0], 8), np.tile([np.inf, np.inf, 50], 8)
+    drawn = assert_agree(fit(bl.LifeData(TIMES, X > 1, entry=entry, cutoff=cutoff), family))
+    assert ((entry < drawn) & (drawn <= cutoff)).all()
+    assert np.isinf(drawn).any() == ("cure" in family)
+
+
+def test_arviz_checks_the_predictions():
+    import arviz as az
+
+    post = fit(bl.LifeData(TIMES, count=X), "lognormal", draws=400)
+    trace = pm.sample_posterior_predictive(
+        post.trace.copy(), model=post.model, extend_inferencedata=True, progressbar=False,
+        random_seed=1, compile_kwargs={"mode": PLAIN},
+    )  # fmt: skip
+    old = az.__version__.startswith("0")
+    pit = az.loo_pit(trace, y="life") if old else az.loo_pit(trace)["life"]
+    right = 1 - np.array([post.estimate(f"R({age})") for age in TIMES])
+    assert_allclose(pit, np.repeat(right, X), atol=0.12)
+    assert (az.plot_ppc if old else az.plot_ppc_dist)(trace) is not None
+    plt.close("all")
+
+
 def test_too_many_units_go_by_row_in_both():
     post = fit(bl.LifeData([1, 2, 3], [1, 1, 0], count=[5, 7, 1e12]))
     with pytest.warns(bl.BayeslifeWarning, match="too large"):
@@ -101,8 +134,7 @@ def test_too_many_units_go_by_row_in_both():
 
 
 def test_draws_lie_between_entry_and_cutoff():
-    data = bl.LifeData([0.5, 1.5, 28.01, 3], entry=[0, 1, 28, 2])
-    data.cutoff = np.array([1, 2, 29, np.inf])
+    data = bl.LifeData([0.5, 1.5, 28.01, 3], entry=[0, 1, 28, 2], cutoff=[1, 2, 29, np.inf])
     with pm.Model():
         life = bl.weibull.rv("life", shape=2, scale=1, observed=data)
     for times, low, high in zip(draw(life, 200).T, data.entry, data.cutoff, strict=True):
@@ -261,10 +293,12 @@ def awkward_fit(method, groups=None):
     data = bl.LifeData(TIMES, covariates=columns)
     post = fit(data, formula=formula, groups=groups, method=method, tune=20)
     posterior = versions.group(post.trace, "posterior")
-    for name in [*AWKWARD, "maker[T.Lund A/S]", "I(1 / I)"]:
+    renamed = {name: f"{name}_coef" for name in ("draw", "chain", "unit", "Temp:", "a_b__")}
+    renamed |= {"a/b": "a over b_coef", "maker[T.Lund A/S]": "maker[T.Lund A over S]"}
+    renamed |= {"I(1 / I)": "I(1  over  I)", "group": "group_coef" if groups else "group"}
+    for name in {*AWKWARD, *renamed}:
         with cautions_allowed():
-            assert_allclose(posterior[post.model[name].name].mean(), post.estimate(name))
-    assert {"draw_coef", "maker[T.Lund A over S]", "C", "a over b"} <= set(posterior)
+            assert_allclose(posterior[renamed.get(name, name)].mean(), post.estimate(name))
     assert_agree(post)
     return post
 

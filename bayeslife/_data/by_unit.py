@@ -3,38 +3,39 @@
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from bayeslife._data import rows
+from bayeslife._data import spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._types import Array
 
-#: Counted rows are not written out beyond this many units.
-MAX_UNITS = 100_000
+#: Counted rows are not written out beyond this many spells.
+_MAX_SPELLS = 100_000
 
 
 def can_list(data: LifeData) -> bool:
-    return data.id is not None or data.count.sum(dtype=float) <= max(MAX_UNITS, len(data))
+    return bool(data.count.sum(dtype=float) <= max(_MAX_SPELLS, len(data)))
 
 
 class ByUnit:
-    """A row with a count is that many units, and the rows with one id are one unit."""
+    """The rows with one id are one history, and a count is that many units with that history."""
 
     def __init__(self, data: LifeData) -> None:
         self.data = data
-        if data.id is None:
-            #: Each spell's row and unit; a unit's spells stand together, in order of age.
-            self.rows = np.repeat(np.arange(len(data)), data.count)
-            self.units = self.labels = np.arange(len(self.rows))
-            #: How many times a spell's row counts.
-            self.weights = np.ones(len(self.rows))
-        else:
-            used = np.flatnonzero(data.count)
-            codes, labels = pd.factorize(np.asarray(data.id)[used])
-            order = np.lexsort((rows.typical_age(data)[used], data.entry[used], codes))
-            self.rows, self.units, self.labels = used[order], codes[order], np.asarray(labels)
-            self.weights = data.count[self.rows].astype(float)
-        self._starts = np.flatnonzero(np.diff(self.units, prepend=-1))
+        order = spells.in_order(data)
+        counts = data.count[order]
+        rows = np.repeat(order, counts)
+        copies = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        histories = spells.unit_codes(data)[rows]
+        #: Each spell's row. A unit's spells stand together, in order of age.
+        self.rows = rows[np.lexsort((copies, histories))]
+        opens = spells.previous_spells(data)[self.rows] < 0
+        #: Each spell's unit.
+        self.units = np.cumsum(opens) - 1
+        self._starts = np.flatnonzero(opens)
+        self.labels = np.arange(len(self._starts))
+        if data.id is not None and counts.max() == 1:
+            ids = data.id[self.rows[opens]]
+            self.labels = ids.astype(str) if ids.dtype == object else ids
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -42,9 +43,9 @@ class ByUnit:
     def totals(self, of_rows: Array) -> Array:
         """Each unit's sum, of values that the last axis gives for one unit of each row."""
         of_spells = of_rows[..., self.rows]
-        if self.data.id is None:
+        if len(self) == len(self.rows):
             return of_spells
-        return np.add.reduceat(of_spells * self.weights, self._starts, axis=-1)
+        return np.add.reduceat(of_spells, self._starts, axis=-1)
 
     def first(self, chosen: Array) -> Array:
         """Each unit's first chosen spell, or else its last."""

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pytensor.graph import Constant, ancestors
 from pytensor.raise_op import CheckAndRaise
 
-from bayeslife._data import rows
+from bayeslife._data import rows, spells
 from bayeslife._data.by_unit import ByUnit
 from bayeslife._data.lifedata import LifeData
 from bayeslife._data.terms import row_terms
@@ -51,10 +51,7 @@ class Rows(Variate):
             value.data, self.ages.astype(value.dtype)
         ):
             return self._checked(self._log_likelihood(inputs), inputs)
-        data = self.data
-        if not (data.is_complete and (data.count == 1).all() and data.id is None) or (
-            self._truncated_data
-        ):
+        if not (self.data.is_complete and (self.data.count == 1).all()):
             raise BayeslifeError(
                 "Bare times cannot take the place of LifeData, as by pm.observe: they do not say "
                 f"what becomes of the censoring, the counts and the entry times. {_ANEW}"
@@ -121,24 +118,23 @@ class Units(Rows):
     def _log_likelihood(self, inputs: Sequence[Tensor], counts: Array | None = None) -> Tensor:
         units = self.by_unit
         each = super()._log_likelihood(inputs, np.minimum(self.data.count, 1)[None])[units.rows]
-        if self.data.id is None:
+        if len(units) == len(units.rows):
             return each
-        return pt.inc_subtensor(tensor(np.zeros(len(units)))[units.units], units.weights * each)
+        return pt.inc_subtensor(tensor(np.zeros(len(units)))[units.units], each)
 
     def random(self, *inputs: Array, rng: np.random.Generator, size: Any) -> Array:
         """Each unit's first failure: the first of its spells' draws to fall within its spell."""
-        data, spells = self.data, self.by_unit.rows
+        data, own = self.data, self.by_unit.rows
         if tuple(np.atleast_1d(size)) != (len(self.by_unit),):
             raise BayeslifeError(f"The model is of {len(self.by_unit)} units. {_ANEW}")
-        params = [p.ravel()[spells] if p.size > 1 else p.item() for p in map(np.asarray, inputs)]
+        params = [p.ravel()[own] if p.size > 1 else p.item() for p in map(np.asarray, inputs)]
         if self._truncated_data:
             times = self._draw_within(
-                params, data.entry[spells], data.cutoff[spells], len(spells), rng
+                params, data.entry[own], data.cutoff[own], len(own), rng
             )
         else:
-            times = Variate.random(self, *params, rng=rng, size=len(spells))
-        ends = np.where(np.isfinite(data.upper), data.upper, data.lower)[spells]
-        return times[self.by_unit.first(times <= ends)]
+            times = Variate.random(self, *params, rng=rng, size=len(own))
+        return times[self.by_unit.first(times <= spells.ends(data)[own])]
 
     def support_point(self, rv: Tensor, size: Tensor, *inputs: Tensor) -> Tensor:
         return pt.constant(self.ages.astype(rv.dtype))
