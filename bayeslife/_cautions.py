@@ -44,7 +44,12 @@ _filters = threading.RLock()
 
 @dataclass(frozen=True)
 class Caution:
-    """One reason for care. Programs test its `kind`; its `text` is for people, and may change."""
+    """One reason for care, as found in a result's ``.cautions``.
+
+    Attributes:
+        kind: For programs to test, such as "misfit", "prior" or "extrapolation".
+        text: For people. It may change between releases.
+    """
 
     kind: Kind
     text: str

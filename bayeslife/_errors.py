@@ -8,11 +8,28 @@ from typing import Any
 
 
 class BayeslifeError(ValueError):
-    """Input that cannot be used. The message gives the cause and what to do."""
+    """Input that cannot be used. The message gives the cause and what to do.
+
+    Examples:
+        >>> try:
+        ...     bl.weibull(shape=-1, scale=100)
+        ... except bl.BayeslifeError as error:
+        ...     print(error)
+        weibull needs shape > 0, but shape = -1.
+    """
 
 
 class BayeslifeWarning(UserWarning):
-    """A result that needs care. It also stays on the result, in ``.cautions``."""
+    """A result that needs care. It also stays on the result, in ``.cautions``.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", bl.BayeslifeWarning)
+        ...     post = bl.fit(bl.LifeData([5, 6, 7], event=0), "exponential")
+        >>> "prior" in [caution.kind for caution in post.cautions]
+        True
+    """
 
 
 def unknown(what: str, word: object, known: Iterable[object]) -> BayeslifeError:

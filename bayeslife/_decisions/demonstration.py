@@ -41,14 +41,34 @@ class _Requirement:
 
 
 def probability(belief: BayesEstimates, requirement: str) -> float:
-    """The posterior probability of a requirement such as "R(1000) >= 0.99" or "B10 > 500"."""
+    """How likely it is that a requirement is met.
+
+    Args:
+        belief: A posterior, or an average over families. With covariates, ``post.at(...)``.
+        requirement: A quantity and its limit, such as "R(1000) >= 0.99" or "B10 > 500".
+
+    Returns:
+        The posterior probability.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull")
+        >>> bl.probability(post, "B10 > 10") > 0.99
+        True
+    """
     parsed = _Requirement(require_ensemble(belief, "probability"), requirement)
     return parsed.chance(parsed.marginal)
 
 
 class TestPlan(Result):
-    """Run `units` new units for `duration` each. If none fails, the requirement's probability
-    becomes `probability`. `chance_of_passing` is how likely that outcome is today."""
+    """A demonstration test, which is passed if nothing fails.
+
+    Attributes:
+        requirement: What it is to show.
+        units: The number of new units to run.
+        duration: How long each must run. This or `units` is 0 if no test is needed.
+        probability: That of the requirement, once the test is passed.
+        chance_of_passing: How likely that outcome is today.
+    """
 
     __test__ = False  # not for pytest to collect
 
@@ -86,7 +106,21 @@ def zero_failure_test(
 ) -> TestPlan:
     """The smallest test with no failures that brings a requirement's probability to `confidence`.
 
-    Give the number of `units` to find the duration, or the `duration` to find the number.
+    Args:
+        belief: A posterior, or an average over families. With covariates, ``post.at(...)``.
+        requirement: A quantity and its limit, such as "R(1000) >= 0.99" or "B10 > 500".
+        units: The number of units to test; the duration is then found.
+        duration: How long each is tested; the number is then found. Give this or `units`.
+        confidence: The probability that the requirement must reach.
+
+    Returns:
+        The plan, with its chance of being passed.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull")
+        >>> plan = bl.zero_failure_test(post, "R(20) >= 0.9", duration=30, confidence=0.95)
+        >>> plan.units > 0 and plan.probability >= 0.95
+        True
     """
     ensemble, confidence = (
         require_ensemble(belief, "zero_failure_test"),

@@ -18,14 +18,22 @@ _WORTHWHILE = 0.005
 
 
 class Replacement(Result):
-    """`age` is inf where preventive replacement does not pay. Cost rates are per unit of time;
-    `curve` has the expected one at each age."""
+    """The best policy of replacing by age. Cost rates are per unit of time.
+
+    Attributes:
+        age: When to replace; inf where preventive replacement does not pay.
+        cost_rate: The expected cost rate of that policy.
+        cost_rate_interval: Its credible interval.
+        run_to_failure_rate: The expected cost rate with no preventive replacement.
+        probability_it_pays: The posterior probability that the best finite age is cheaper than
+            running to failure.
+        curve: The expected cost rate at each age.
+    """
 
     age: float
     cost_rate: float
     cost_rate_interval: tuple[float, float]
     run_to_failure_rate: float
-    #: The posterior probability that the best finite age is cheaper than running to failure.
     probability_it_pays: float
     curve: pd.Series
 
@@ -34,6 +42,7 @@ class Replacement(Result):
 
     @property
     def pays(self) -> bool:
+        """Whether `age` is finite."""
         return bool(np.isfinite(self.age))
 
     def _show(self) -> tuple[list[str], None]:
@@ -70,7 +79,20 @@ def replacement_age(
 ) -> Replacement:
     """The age with the least posterior expected cost per unit of time, in the long run.
 
-    A unit is replaced at that age for `preventive_cost`, or on failure for `failure_cost`.
+    Args:
+        belief: A posterior, or an average over families. With covariates, ``post.at(...)``.
+        preventive_cost: The cost of replacing a unit that has reached that age.
+        failure_cost: The cost of replacing one that fails before it.
+        prob: The probability of the interval for the cost rate.
+
+    Returns:
+        The age, its cost rate, and how sure it is to pay.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull")
+        >>> policy = bl.replacement_age(post, preventive_cost=1, failure_cost=10)
+        >>> policy.pays and policy.cost_rate < policy.run_to_failure_rate
+        True
     """
     ensemble = require_ensemble(belief, "replacement_age")
     costs = (

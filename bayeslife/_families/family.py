@@ -8,13 +8,23 @@ import numpy as np
 from bayeslife._errors import BayeslifeError
 from bayeslife._faces import Face
 from bayeslife._families.distribution import FamilyLife, frozen
+from bayeslife._families.structure import example
 from bayeslife._laws.definition import Definition, remembered
 from bayeslife._properties.lifetime import Lifetime
 from bayeslife._types import Numbers, Tensor, Values
 
 
 class Distribution(Lifetime):
-    """A frozen distribution, as in SciPy. Made by calling a family: ``bl.weibull(2, 100)``."""
+    """A frozen distribution, as in SciPy. Made by calling a family.
+
+    Attributes:
+        family: The family that it is of.
+
+    Examples:
+        >>> life = bl.weibull(shape=2, scale=100)
+        >>> print(life.sf([50, 100]).round(3), life.mean().round(1))
+        [0.779 0.368] 88.6
+    """
 
     _inner: FamilyLife
 
@@ -24,6 +34,7 @@ class Distribution(Lifetime):
 
     @property
     def params(self) -> Values:
+        """The parameters' values, by name."""
         values = {name: self._inner.values[name] for name in self.family.parameters}
         return {k: np.asarray(v).tolist() if np.ndim(v) == 0 else v for k, v in values.items()}
 
@@ -34,37 +45,87 @@ class Family(Face[Definition]):
     Call it with parameter values for a frozen distribution, or use `rv` and `dist` in PyMC.
     Take one from ``bl.zoo``, or make one with ``bl.define_family`` or ``bl.operators``.
 
-    >>> bl.wxged(nu=2, zeta=2.5).hazard(1.0)
+    Attributes:
+        name (str): The text that stands for it wherever a family is asked for.
+        parameters (tuple[str, ...]): The parameters' names, in order.
+        domain (str): Their allowed values.
+        description (str): Its defining formula.
+        hazard_shapes (str): The shapes that its hazard can take.
+        source (str): Where it was published.
+
+    Examples:
+        >>> bl.weibull.parameters
+        ('shape', 'scale')
     """
 
     def __init__(self, definition: Definition) -> None:
         self._inner = definition
         if definition.built_in:
-            self.__doc__ = f"{self}\n\nHazard: {self.hazard_shapes}. {self.source}".strip()
+            self.__doc__ = _manual(definition)
 
     name = property(lambda self: self._inner.name)
-    parameters = property(lambda self: self._inner.names, doc="The parameters' names, in order.")
+    parameters = property(lambda self: self._inner.names)
     domain = property(lambda self: self._inner.domain)
     description = property(lambda self: self._inner.description)
     hazard_shapes = property(lambda self: self._inner.hazard_shapes)
     source = property(lambda self: self._inner.source)
 
     def __call__(self, *args: Numbers, **params: Numbers) -> Distribution:
-        """The frozen distribution. Parameters may be arrays, which broadcast."""
+        """Fixes the parameters. They may be arrays, which broadcast.
+
+        Args:
+            *args: Values, in the order of `parameters`.
+            **params: Values by name.
+
+        Returns:
+            The frozen distribution.
+
+        Examples:
+            >>> bl.weibull(2, scale=[10, 20]).hazard(10)
+            array([0.2 , 0.05])
+        """
         return Distribution(self, frozen(self._inner, self._bind(args, params)))
 
     def rv(self, name: str, *args: Tensor, observed: Any = None, **kwargs: Any) -> Tensor:
-        """A named PyMC ``CustomDist``. `observed` is an array, or `LifeData` with any censoring.
+        """Adds a lifetime to the PyMC model in hand.
 
-        Keywords are the parameters, and PyMC's own (``shape`` only where no parameter has that
-        name; ``size`` and ``dims`` always).
+        Args:
+            name: The variable's name.
+            *args: Parameters in order, as numbers or tensors.
+            observed: Failure times, or `LifeData` with any censoring. Without it the variable
+                is free, with a log transform.
+            **kwargs: Parameters by name, and PyMC's own keywords, such as ``size`` and ``dims``.
+                ``shape`` is PyMC's only where no parameter has that name.
+
+        Returns:
+            A named ``CustomDist``. With `LifeData` it has an element for each row.
+
+        Examples:
+            >>> import pymc as pm
+            >>> data = bl.LifeData([210, 380, 700], event=[1, 1, 0])
+            >>> with pm.Model() as model:
+            ...     life = bl.weibull.rv("life", 2, pm.LogNormal("scale", 6, 1), observed=data)
+            >>> model.observed_RVs
+            [life]
         """
         from bayeslife._families import custom_dist
 
         return custom_dist.named(self._inner, name, observed, *self._split(args, kwargs))
 
     def dist(self, *args: Tensor, **kwargs: Any) -> Tensor:
-        """An unnamed ``CustomDist``, for ``pm.Censored``, ``pm.Truncated`` or ``pm.Mixture``."""
+        """A lifetime outside any model, as ``pm.Censored`` and its like take one.
+
+        Args:
+            *args: Parameters in order, as numbers or tensors.
+            **kwargs: Parameters by name, and PyMC's own keywords.
+
+        Returns:
+            An unnamed ``CustomDist``.
+
+        Examples:
+            >>> import pymc as pm
+            >>> censored = pm.Censored.dist(bl.weibull.dist(2, 100), lower=None, upper=150)
+        """
         from bayeslife._families import custom_dist
 
         return custom_dist.unnamed(self._inner, *self._split(args, kwargs))
@@ -92,6 +153,19 @@ class Family(Face[Definition]):
                 f"{self.name} needs one value for each of: {', '.join(self.parameters)}."
             )
         return {name: values[name] for name in self.parameters}
+
+
+def _manual(family: Definition) -> str:
+    """The docstring of a built-in family."""
+    domains = "".join(f"    {p.name} (Numbers): {p.domain}\n" for p in family.parameters)
+    values = example(family)
+    call = ", ".join(f"{name}={values[name]:.2g}" for name in family.names)
+    about = f"Hazard: {family.hazard_shapes}. {family.source}".strip()
+    return (
+        f"{family.description}\n\n{about}\n\nArgs:\n{domains}\n"
+        "Returns:\n    The frozen distribution.\n\n"
+        f"Examples:\n    >>> bl.{family.name}({call}).sf(1.0)\n"
+    )
 
 
 @remembered

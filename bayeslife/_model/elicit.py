@@ -7,11 +7,21 @@ from bayeslife._errors import BayeslifeError, require_number, require_probabilit
 
 
 def gamma_prior(lower: float, upper: float, prob: float = 0.9) -> str:
-    """The gamma prior with `prob` between `lower` and `upper`, and equal tails outside.
+    """The gamma prior for a range that you believe in, with equal tails outside it.
 
-    It serves for a parameter or for a B-life:
+    Args:
+        lower: The low end of the range, above 0.
+        upper: The high end.
+        prob: The probability of the range.
 
-    >>> bl.fit(data, "weibull", {"shape": bl.gamma_prior(1.5, 3), "B10": bl.gamma_prior(20, 60)})
+    Returns:
+        The prior as text, for a parameter or for a B-life.
+
+    Examples:
+        >>> bl.gamma_prior(1.5, 3)
+        'gamma(23.0..., 10.4...)'
+        >>> data = bl.datasets.load("ball_bearings")
+        >>> post = bl.fit(data, "weibull", {"B10": bl.gamma_prior(20, 60)})
     """
     from scipy.optimize import brentq
 

@@ -17,14 +17,26 @@ class Loss:
 
 @dataclass(frozen=True)
 class SquaredError(Loss):
-    """The estimate is the posterior mean."""
+    """The loss under which the estimate is the posterior mean.
+
+    Examples:
+        >>> post = bl.fit([1, 2, 3], "exponential", {"rate": "gamma(2, 4)"})
+        >>> round(post.estimate("rate", loss=bl.SquaredError()), 3)
+        0.5
+    """
 
     label, key = "posterior mean", "squared"
 
 
 @dataclass(frozen=True)
 class Absolute(Loss):
-    """The estimate is the posterior median, which always exists."""
+    """The loss under which the estimate is the posterior median, which always exists.
+
+    Examples:
+        >>> post = bl.fit([1, 2, 3], "exponential", {"rate": "gamma(2, 4)"})
+        >>> round(post.estimate("rate", loss=bl.Absolute()), 3)
+        0.467
+    """
 
     label, key = "posterior median", "absolute"
 
@@ -33,7 +45,13 @@ class Absolute(Loss):
 class Linex(Loss):
     """exp(c e) - c e - 1 for an error e (Varian 1975): the estimate is -log E[exp(-c q)] / c.
 
-    c > 0 penalises overestimates more. c is in the inverse unit of the quantity.
+    Args:
+        c: Not 0, and in the inverse unit of the quantity. Above 0, overestimates cost more.
+
+    Examples:
+        >>> post = bl.fit([1, 2, 3], "exponential", {"rate": "gamma(2, 4)"})
+        >>> round(post.estimate("rate", loss=bl.Linex(2)), 3)
+        0.456
     """
 
     c: float
@@ -53,8 +71,18 @@ class Linex(Loss):
 
 @dataclass(frozen=True)
 class GeneralEntropy(Loss):
-    """r^c - c log r - 1 for a ratio r of estimate to truth (Calabria and Pulcini 1996): the
-    estimate is E[q^-c]^(-1/c). For positive quantities; c > 0 penalises overestimates more."""
+    """r^c - c log r - 1 for a ratio r of estimate to truth (Calabria and Pulcini 1996).
+
+    The estimate is E[q^-c]^(-1/c), for a positive quantity q.
+
+    Args:
+        c: Not 0. Above 0, overestimates cost more.
+
+    Examples:
+        >>> post = bl.fit([1, 2, 3], "exponential", {"rate": "gamma(2, 4)"})
+        >>> round(post.estimate("rate", loss=bl.GeneralEntropy(1)), 3)
+        0.4
+    """
 
     c: float
 

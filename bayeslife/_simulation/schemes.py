@@ -24,7 +24,15 @@ class Scheme:
 
 @dataclass(frozen=True)
 class TypeI(Scheme):
-    """The test stops at `time`."""
+    """A simulated test that stops at a fixed time.
+
+    Args:
+        time: The age at which every survivor is censored.
+
+    Examples:
+        >>> censoring = bl.TypeI(10)
+        >>> study = bl.simulate(bl.exponential(0.2), 8, 20, "mle", censoring=censoring, seed=1)
+    """
 
     time: float
 
@@ -34,7 +42,15 @@ class TypeI(Scheme):
 
 @dataclass(frozen=True)
 class TypeII(Scheme):
-    """The test stops at a number of `failures`; below 1, at that share of the units."""
+    """A simulated test that stops at a fixed number of failures.
+
+    Args:
+        failures: That number; or, below 1, that share of the units.
+
+    Examples:
+        >>> censoring = bl.TypeII(0.75)
+        >>> study = bl.simulate(bl.exponential(0.2), 8, 20, "mle", censoring=censoring, seed=1)
+    """
 
     failures: float
 
@@ -45,7 +61,16 @@ class TypeII(Scheme):
 
 @dataclass(frozen=True)
 class Progressive(Scheme):
-    """Progressive Type II: at the i-th failure, ``removals[i]`` survivors are taken off test."""
+    """A simulated test from which survivors are withdrawn at each failure: progressive Type II.
+
+    Args:
+        removals: How many go at the first failure, the second, and so on. The failures and the
+            removals must add up to the sample size.
+
+    Examples:
+        >>> censoring = bl.Progressive([2, 0, 3])
+        >>> study = bl.simulate(bl.exponential(0.2), 8, 20, "mle", censoring=censoring, seed=1)
+    """
 
     removals: Sequence[int]
 
@@ -56,8 +81,16 @@ class Progressive(Scheme):
 
 @dataclass(frozen=True)
 class RandomCensoring(Scheme):
-    """Each unit has its own censoring time, drawn from the distribution `by`. If that is a share
-    such as 0.3, the times have a proportional hazard that censors so many on average."""
+    """A simulated test in which each unit has its own, independent censoring time.
+
+    Args:
+        by: The distribution of those times; or a share, for times with a proportional hazard
+            that censor so many on average.
+
+    Examples:
+        >>> censoring = bl.RandomCensoring(0.3)
+        >>> study = bl.simulate(bl.exponential(0.2), 8, 20, "mle", censoring=censoring, seed=1)
+    """
 
     by: Any
 

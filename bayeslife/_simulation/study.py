@@ -22,11 +22,21 @@ Path = str | os.PathLike[str] | None
 
 
 class Study(Result, Face[StudyDesign]):
-    """`table` has a row for each sample size, estimator and quantity.
+    """The result of `simulate`.
 
-    Each measure has its Monte Carlo error in a column ending ``_mcse``. `failed` counts the
-    replications without a finite estimate, which the measures leave out; `boundary` counts those
-    that ended on one, and `no_interval` those that coverage and width leave out.
+    Attributes:
+        table: A row for each sample size, estimator and quantity. Each measure has its Monte
+            Carlo error in a column ending ``_mcse``. `failed` counts the replications without a
+            finite estimate, which the measures leave out; `boundary` counts those that ended on
+            one, and `no_interval` those that coverage and width leave out.
+        seed: The seed that repeats the study.
+        linex: The constant of the LINEX risk.
+
+    Examples:
+        >>> study = bl.simulate(bl.exponential(0.2), 10, 20, "mle", seed=1)
+        >>> study.to_csv().split(",")[:3]
+        ['n', 'estimator', 'quantity']
+        >>> markdown, latex = study.to_markdown("study.md"), study.to_latex()
     """
 
     def __init__(
@@ -63,17 +73,38 @@ class Study(Result, Face[StudyDesign]):
                 )
 
     def to_csv(self, path: Path = None) -> str:
-        """The whole table, at full precision. Like the others, also written to `path` if given."""
+        """The whole table, at full precision.
+
+        Args:
+            path: A file to write it to as well.
+
+        Returns:
+            CSV text.
+        """
         return _written(to_csv(self.table), path)
 
     def to_markdown(self, path: Path = None) -> str:
-        """The measures, with their Monte Carlo errors in brackets."""
+        """The measures, with their Monte Carlo errors in brackets.
+
+        Args:
+            path: A file to write it to as well.
+
+        Returns:
+            A Markdown table.
+        """
         header, *body = self._cells(lambda text: re.sub(r"([|\\<>*`\[\]])", r"\\\1", text))
         lines = [header, ["---"] * len(header), *body]
         return _written("".join(f"| {' | '.join(line)} |\n" for line in lines), path)
 
     def to_latex(self, path: Path = None) -> str:
-        """As `to_markdown`, in a plain ``tabular``."""
+        """As `to_markdown`, for LaTeX.
+
+        Args:
+            path: A file to write it to as well.
+
+        Returns:
+            A plain ``tabular``.
+        """
         cells = self._cells(
             lambda text: re.sub(r"[\\~^&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
         )

@@ -18,7 +18,14 @@ _CHECKS = ("non_negative", "integrates_to_one", "agrees_with_cdf", "identifiable
 
 
 class FamilyCheck(Shown):
-    """`table` has a row for each check; `problems` says what failed. True if nothing did."""
+    """What `check` found. It is true if nothing failed.
+
+    Attributes:
+        family: The family that was checked.
+        ok: Whether every check passed.
+        problems: What failed and where, in sentences.
+        table: A row for each check, with the columns `passed` and `finding`.
+    """
 
     def __init__(self, family: Family, findings: dict[str, str]) -> None:
         self.family = family
@@ -43,8 +50,17 @@ class FamilyCheck(Shown):
 def check(family: str | Family, *at: Mapping[str, float]) -> FamilyCheck:
     """Is the density non-negative, of mass 1 and true to the cdf? Can data tell the parameters?
 
-    The first three are tried at each set of parameter values in `at`, or else on a spread of
-    values over the declared domain.
+    Args:
+        family: A family, or its name.
+        *at: Sets of parameter values at which to try the first three. Default: a spread of
+            values over the declared domain.
+
+    Returns:
+        The findings; true if all four checks pass.
+
+    Examples:
+        >>> bl.check("xgamma", {"theta": 2}).ok
+        True
     """
     face, definition = as_family(family), definition_of(family)
     findings: dict[str, str] = {}

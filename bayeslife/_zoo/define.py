@@ -39,17 +39,27 @@ def define_family(
     *,
     parameters: Mapping[str, str | tuple[float, float]] | None = None,
 ) -> Family:
-    """A family on x > 0 from ``logpdf(x, a, b, ...)``, written for scalars with PyTensor.
+    """Makes a family on x > 0 from its log density. Run `check` on the result.
 
-    Without `logsf` the tails are integrated numerically, which makes censored fits slower.
-    `parameters` gives each parameter's role: "shape" (any positive number; the default), "scale",
-    "rate", "log_scale", "real", "nonnegative", or a pair of bounds. Run `check` on the result.
+    Args:
+        name: What to call it.
+        logpdf: ``logpdf(x, a, b, ...)``, written for scalars with PyTensor. The arguments after
+            the time name the parameters.
+        logsf: The log survival, with the same arguments. Without it the tails are integrated
+            numerically, which makes censored fits slower.
+        parameters: Each parameter's role: "shape" (any positive number; the default), "scale",
+            "rate", "log_scale", "real", "nonnegative", or a pair of bounds.
 
-    >>> akash = bl.define_family(
-    ...     "akash",
-    ...     lambda x, theta: 3 * pt.log(theta) - pt.log(theta**2 + 2) + pt.log1p(x**2) - theta * x,
-    ...     parameters={"theta": "rate"},
-    ... )
+    Returns:
+        A family that goes wherever a built-in one does.
+
+    Examples:
+        >>> import pytensor.tensor as pt
+        >>> def logpdf(x, theta):
+        ...     return 3 * pt.log(theta) - pt.log(theta**2 + 2) + pt.log1p(x**2) - theta * x
+        >>> akash = bl.define_family("akash", logpdf, parameters={"theta": "rate"})
+        >>> print(akash(theta=1).mean().round(4))
+        2.3333
     """
     return family_of(_define(name, logpdf, logsf, parameters))
 

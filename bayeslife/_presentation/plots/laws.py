@@ -27,8 +27,23 @@ _CURVES = {
 def curves(
     lives: Any, kind: str = "pdf", times: Any = None, *, over: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """One function of each distribution: "pdf", "cdf", "sf", "hazard", "reversed_hazard",
-    "mean_residual_life" or "aging_intensity". With `over`, its ratio to that distribution's."""
+    """One function of time for each of several distributions.
+
+    Args:
+        lives: A frozen distribution, a list of them, or a mapping from their labels.
+        kind: "pdf", "cdf", "sf", "hazard", "reversed_hazard", "mean_residual_life" or
+            "aging_intensity".
+        times: Where to evaluate it. Default: from 0 to past most of the failures.
+        over: A distribution by whose function each curve is divided.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.curves([bl.wxged(1, 2), bl.wxged(2, 2)], "hazard").get_ylabel()
+        'Hazard'
+    """
     kind = {"density": "pdf", "survival": "sf"}.get(kind, kind)
     require_choice("kind of curve", kind, _CURVES)
     entries = named(lives)
@@ -61,8 +76,21 @@ def curves(
 def moments(
     family: str | Family, *, raw: Any = None, ax: Axes | None = None, **params: Any
 ) -> Axes:
-    """Skewness and kurtosis, or the `raw` moments of these orders, against the one parameter
-    that is given as an array."""
+    """Skewness and kurtosis, or raw moments, against one parameter.
+
+    Args:
+        family: A family, or its name.
+        raw: The orders of the raw moments to draw instead.
+        ax: The axes to draw on. Default: new ones.
+        **params: The parameters' values. Exactly one is an array.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.moments("weibull", shape=np.linspace(1, 5), scale=1).get_xlabel()
+        'shape'
+    """
     varied = [name for name, value in params.items() if np.ndim(value)]
     if len(varied) != 1:
         raise BayeslifeError(
