@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Constant, graph_inputs, vectorize_graph
+from pytensor.graph import Constant, ancestors, graph_inputs, graph_replace, vectorize_graph
+from pytensor.ifelse import IfElse
 
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._families.family import Family, family_of
@@ -38,17 +39,27 @@ def define_family(
     *,
     parameters: Mapping[str, str | tuple[float, float]] | None = None,
 ) -> Family:
-    """A family on x > 0 from ``logpdf(x, a, b, ...)``, written for scalars with PyTensor.
+    """Makes a family on x > 0 from its log density. Run `check` on the result.
 
-    Without `logsf` the tails are integrated numerically, which makes censored fits slower.
-    `parameters` gives each parameter's role: "shape" (any positive number; the default), "scale",
-    "rate", "log_scale", "real", "nonnegative", or a pair of bounds. Run `check` on the result.
+    Args:
+        name: What to call it.
+        logpdf: ``logpdf(x, a, b, ...)``, written for scalars with PyTensor. The arguments after
+            the time name the parameters.
+        logsf: The log survival, with the same arguments. Without it the tails are integrated
+            numerically, which makes censored fits slower.
+        parameters: Each parameter's role: "shape" (any positive number; the default), "scale",
+            "rate", "log_scale", "real", "nonnegative", or a pair of bounds.
 
-    >>> akash = bl.define_family(
-    ...     "akash",
-    ...     lambda x, theta: 3 * pt.log(theta) - pt.log(theta**2 + 2) + pt.log1p(x**2) - theta * x,
-    ...     parameters={"theta": "rate"},
-    ... )
+    Returns:
+        A family that goes wherever a built-in one does.
+
+    Examples:
+        >>> import pytensor.tensor as pt
+        >>> def logpdf(x, theta):
+        ...     return 3 * pt.log(theta) - pt.log(theta**2 + 2) + pt.log1p(x**2) - theta * x
+        >>> akash = bl.define_family("akash", logpdf, parameters={"theta": "rate"})
+        >>> print(akash(theta=1).mean().round(4))
+        2.3333
     """
     return family_of(_define(name, logpdf, logsf, parameters))
 
@@ -83,6 +94,8 @@ def _define(
                         f"The formulas of {name} use {item}, which is not among its parameters."
                     )
 
+            scalar = _with_switches(scalar, [x, *values])
+
             def at(u: Tensor) -> Tensor:
                 time = pt.exp(pt.clip(u, -700, 700))
                 return pt.switch(pt.abs(u) < 700, vectorize_graph(scalar, {x: time}), np.nan)
@@ -109,6 +122,17 @@ def _define(
             "pytensor.tensor functions, and pt.switch in place of `if`."
         ) from error
     return family
+
+
+def _with_switches(output: Tensor, inputs: list[Tensor]) -> Tensor:
+    """``ifelse`` takes one branch for all times; ``switch`` means the same, and broadcasts."""
+    for variable in ancestors([output], blockers=inputs):
+        if variable not in inputs and variable.owner and isinstance(variable.owner.op, IfElse):
+            condition, *branches = variable.owner.inputs
+            yes, no = branches[variable.index :: len(branches) // 2]
+            mended = graph_replace(output, {variable: pt.switch(condition, yes, no)})
+            return _with_switches(mended, inputs)
+    return output
 
 
 def _parameter_names(formula: Callable[..., Tensor]) -> list[str]:
