@@ -12,10 +12,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FrameType
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast, get_args
 
 from bayeslife._errors import BayeslifeWarning
 
+#: In the order of what they mean for an answer.
 Kind = Literal[
     "unused_column",
     "data",
@@ -56,6 +57,11 @@ class Caution:
 
     def __str__(self) -> str:
         return self.text
+
+
+def by_weight(cautions: Iterable[Caution]) -> list[Caution]:
+    """Each once, the gravest kinds first."""
+    return sorted(dict.fromkeys(cautions), key=lambda item: get_args(Kind).index(item.kind))
 
 
 def caution(kind: Kind, text: str) -> None:

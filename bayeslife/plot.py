@@ -3,8 +3,10 @@
 A plot either accounts for censoring or refuses censored data.
 """
 
-from bayeslife._presentation.plots.data import box, cdf, histogram, pp, probability, qq, ttt
+from bayeslife._presentation.plots.conditions import levels, life_stress, mcf
+from bayeslife._presentation.plots.data import box, cdf, histogram, pp, qq, ttt
 from bayeslife._presentation.plots.laws import curves, moments
+from bayeslife._presentation.plots.paper import probability
 from bayeslife._presentation.plots.results import (
     comparison,
     hazard,
@@ -24,7 +26,10 @@ __all__ = [
     "curves",
     "hazard",
     "histogram",
+    "levels",
+    "life_stress",
     "linex",
+    "mcf",
     "moments",
     "pp",
     "prior_posterior",

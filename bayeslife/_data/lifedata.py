@@ -279,6 +279,12 @@ def in_unit(data: LifeData, unit: str | None) -> LifeData:
     return renamed
 
 
+def some_rows(data: LifeData, chosen: Array) -> LifeData:
+    columns = {column: getattr(data, column)[chosen] for column in (*COLUMNS, "cutoff")}
+    labels = None if data.id is None else data.id[chosen]
+    return LifeData(**columns, id=labels, name=data.name, unit=data.unit)
+
+
 def with_cautions(data: LifeData, cautions: Iterable[Caution]) -> LifeData:
     """The same data, with these cautions in place of their own."""
     other = copy.copy(data)

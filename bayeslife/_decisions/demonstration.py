@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from bayeslife._cautions import Caution, issue
 from bayeslife._errors import BayeslifeError, require_number, require_probability, require_whole
-from bayeslife._model.quantities import PROBABILITY, curve
+from bayeslife._model.quantities import PROBABILITY, curve, difference, life_quantity
 from bayeslife._output import Result, figure
 from bayeslife._posterior.ensemble import Ensemble
 from bayeslife._posterior.marginal import Marginal
@@ -17,7 +18,11 @@ from bayeslife._results.estimates import BayesEstimates, require_ensemble
 
 class _Requirement:
     def __init__(self, ensemble: Ensemble, text: str) -> None:
-        parts = re.split(r"(>=?|<=?)", str(text).replace("\u2265", ">").replace("\u2264", "<"))
+        parts: list[Any] = re.split(
+            r"(>=?|<=?)", str(text).replace("\u2265", ">").replace("\u2264", "<")
+        )
+        if len(parts) == 3 and (rival := life_quantity(parts[2])):
+            parts = [difference(ensemble.quantity(parts[0]), rival), parts[1], "0"]
         try:
             name, sign, limit = parts
             self.limit = require_number(
@@ -45,7 +50,8 @@ def probability(belief: BayesEstimates, requirement: str) -> float:
 
     Args:
         belief: A posterior, or an average over families. With covariates, ``post.at(...)``.
-        requirement: A quantity and its limit, such as "R(1000) >= 0.99" or "B10 > 500".
+        requirement: A quantity and its limit, such as "R(1000) >= 0.99" or "B10 > 500". The
+            limit may be a quantity too: "h(600) > h(100)" asks whether things are getting worse.
 
     Returns:
         The posterior probability.

@@ -83,12 +83,7 @@ def _fleet(
 ) -> tuple[Array, Array]:
     if ages is None:
         # Survivors of a test with covariates are not a fleet at the use condition.
-        if (
-            data is None
-            or ensemble.leader.has_effects
-            or counts is not None
-            or not _in_service(data).any()
-        ):
+        if data is None or ensemble.effects or counts is not None or not _in_service(data).any():
             raise BayeslifeError(
                 "The data hold no fleet to forecast for. Give its ages= (0 for new "
                 "units) and counts= (--fleet)."

@@ -1,6 +1,6 @@
 """Ranking families on one data set, and averaging over them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from bayeslife._errors import BayeslifeError, NoEstimate, require_choice
 from bayeslife._families.family import Family
 from bayeslife._families.structure import is_scale_family
 from bayeslife._fitting import candidates
-from bayeslife._fitting.by_mode import by_mode
+from bayeslife._fitting.by_mode import by_mode, settings_by_mode
 from bayeslife._fitting.misfit import check_fit, curve_at
 from bayeslife._laws.definition import Definition
 from bayeslife._model.effects import HAZARD, TIME, FormulaLike, by_target, columns_read
@@ -37,7 +37,7 @@ _UNCHECKED = 0.1
 
 def compare(
     data: Any,
-    families: Iterable[str | Family] | None = None,
+    families: Iterable[str | Family] | Mapping[Any, Any] | None = None,
     method: str = "bayes",
     *,
     priors: Mapping[str, Mapping[str, Any]] | None = None,
@@ -63,10 +63,15 @@ def compare(
             "Maximum likelihood takes no priors. Leave them out, or use method='bayes'."
         )
     data, seed = as_data(data, columns_read(formula, modes)), whole_seed(seed)
-    named = None if families is None else _named(families)
+    families = list(families) if isinstance(families, Iterator) else families
+    by_name = None
+    if isinstance(families, Mapping) and modes is not None:
+        by_name = settings_by_mode(data, modes, families, None)
     given = {_name_of(name): own for name, own in (priors or {}).items()}
 
-    def compared(own: LifeData, *_: Any) -> Comparison:
+    def compared(own: LifeData, mode: Any = None) -> Comparison:
+        chosen = families if by_name is None else by_name[mode][0]
+        named = None if chosen is None else _named(chosen)
         contest = _Contest(own, formula, given, method == "bayes", weighting, seed, progress)
         return announced(lambda: contest.run(named))
 

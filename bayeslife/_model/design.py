@@ -48,7 +48,7 @@ class Design:
             )
         terms, self._factors = read(formula)
         #: The columns that C() takes as they are.
-        self._whole = {factor.categories_of for factor in self._factors.values()}
+        self.categories = {factor.categories_of for factor in self._factors.values()}
         self._frame = pd.DataFrame(
             {name: self._prepared(covariates, name) for name in self.columns}
         )
@@ -96,11 +96,11 @@ class Design:
         if isinstance(column.dtype, pd.CategoricalDtype):
             return column.cat.remove_unused_categories()
         if column.dtype.kind in "biuf":
-            return column.astype(float) if name not in self._whole else column
+            return column.astype(float) if name not in self.categories else column
         if column.dtype.kind in "mM":
             raise BayeslifeError(f"Covariate {name!r} holds dates or spans. Convert it to numbers.")
         numeric = column.map(is_number).to_numpy(dtype=bool)
-        if numeric.mean() > 0.5 and name not in self._whole:
+        if numeric.mean() > 0.5 and name not in self.categories:
             row = int(numeric.argmin())
             raise BayeslifeError(
                 f"Data row {row + 1}: {name!r} is {column[row]!r}, so the column was read as text. "
@@ -116,7 +116,7 @@ class Design:
                 raise BayeslifeError(
                     f"The condition needs a value for each of: {', '.join(self.columns)}."
                 )
-            if column.dtype == "category" or name in self._whole:
+            if column.dtype == "category" or name in self.categories:
                 levels = column.drop_duplicates()
                 given[name] = levels.iloc[[level_of(name, condition[name], list(levels))]].array
             else:

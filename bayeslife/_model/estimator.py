@@ -8,6 +8,7 @@ import numpy as np
 from bayeslife._cautions import caution, gathered
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_probability
+from bayeslife._model.effects import Effects
 from bayeslife._model.quantities import PROBABILITY, Quantity, as_list, curve
 from bayeslife._properties.log_life import numbers
 from bayeslife._types import Array
@@ -16,6 +17,10 @@ from bayeslife._types import Array
 class Estimator(Protocol):
     @property
     def condition(self) -> Mapping[str, Any]: ...
+
+    @property
+    def effects(self) -> Effects:
+        """The formulas and groups, which all its families and modes share."""
 
     def at(self, condition: Mapping[str, Any]) -> Self: ...
 
@@ -49,7 +54,7 @@ def from_two_sided(
 
 
 def band(estimator: Estimator, symbol: str, times: Any, prob: float, **options: Any) -> Any:
-    """R(t) or h(t) with pointwise intervals, as a Dataset along time."""
+    """R(t), h(t) or H(t) with pointwise intervals, as a Dataset along time."""
     import xarray as xr
 
     times = np.ravel(numbers("times", times))

@@ -267,6 +267,13 @@ def contrasts(
     ]
 
 
+def difference(first: Quantity, second: Quantity) -> Quantity:
+    name = f"{first.name} - {second.name}"
+    return Quantity(
+        name, REAL, lambda *at: first(*at) - second(*at), first.of_life and second.of_life
+    )
+
+
 def share_of_mode(place: int, t: float, name: str) -> Quantity:
     """Of the failures by age `t`, the share that one mode of a series causes."""
     if not 0 < t < np.inf:

@@ -178,3 +178,14 @@ def survival_steps(data: LifeData) -> tuple[Array, Array]:
         return table["end"].to_numpy(), table["survival"].to_numpy()
     table = kaplan_meier(data)
     return table.index.to_numpy(), table["survival"].to_numpy()
+
+
+def survival_band(data: LifeData, prob: float) -> tuple[Array, Array] | None:
+    """The lower and upper limits of `survival_steps`, where it has any."""
+    if rows.in_interval(data).any() or _has_no_product_limit(data):
+        return None
+    if spells.has_repairs(data):
+        table = np.exp(-mcf(data, prob)[["upper", "lower"]].to_numpy())
+    else:
+        table = kaplan_meier(data, prob)[["lower", "upper"]].to_numpy()
+    return table[:, 0], table[:, 1]

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from bayeslife._cautions import gathered, warn
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_probability
+from bayeslife._model.effects import Effects
 from bayeslife._model.estimator import from_two_sided
 from bayeslife._model.quantities import Quantity, as_quantity
 from bayeslife._point.estimate import PointEstimate
@@ -25,6 +26,10 @@ class WeightedEstimates:
     @property
     def condition(self) -> Mapping[str, Any]:
         return self.parts[0][1].condition
+
+    @property
+    def effects(self) -> Effects:
+        return self.parts[0][1].effects
 
     def at(self, condition: Mapping[str, Any]) -> Self:
         return replace(self, parts=[(share, part.at(condition)) for share, part in self.parts])

@@ -11,6 +11,7 @@ from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError, require_choice, require_probability, require_whole
 from bayeslife._families import structure
 from bayeslife._model import versions
+from bayeslife._model.effects import Effects
 from bayeslife._model.model import SINGLE_MODEL, Model
 from bayeslife._model.quantities import POSITIVE, PROBABILITY, REAL, Quantity, as_quantity
 from bayeslife._model.view import ModelView
@@ -48,6 +49,10 @@ class PointEstimate(AtPeak):
         #: The number of parameters that the information criteria count.
         self.n_params = len(self._x) - len(model.surplus)
         self._caution_of_findings()
+
+    @property
+    def effects(self) -> Effects:
+        return self.model.effects
 
     @property
     def objective(self) -> Objective:

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_choice, require_probability
+from bayeslife._model.effects import Effects
 from bayeslife._model.quantities import Quantity, as_quantity
 from bayeslife._model.view import SeriesView, converted_in_series, of_modes
 from bayeslife._numerics.newton import Peaks
@@ -32,6 +33,10 @@ class SeriesEstimate(AtPeak):
             np.array([True]),
         )
 
+    @property
+    def effects(self) -> Effects:
+        return self.modes[0].effects
+
     def _each(self, x: Array) -> Any:
         return zip(self.modes, np.split(x, self._starts[1:-1], axis=-1), strict=True)
 
@@ -52,6 +57,9 @@ class SeriesEstimate(AtPeak):
         views = [mode.at(self.condition) if self.condition else mode for mode in self.modes]
         return converted_in_series(self.data, [(mode.view, mode.values) for mode in views])
 
+    def unidentified(self, quantity: Quantity) -> bool:
+        return any(self.modes[i].rival is not None for i in self.view.views)
+
     def estimate(self, quantity: Quantity) -> float:
         return float(quantity(self.values, self.view))
 
@@ -61,6 +69,8 @@ class SeriesEstimate(AtPeak):
         require_probability("prob", prob)
         require_choice("interval method for a system", method or "wald", ("wald", "profile"))
         assert quantity.scale is not None
+        if self.unidentified(quantity):
+            return float(quantity.scale.low), float(quantity.scale.high)
         linked = self.reading(quantity.linked)
         if method != "profile":
             low, high = intervals.wald(linked, quantity.scale, self.peak, prob)

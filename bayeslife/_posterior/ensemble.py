@@ -8,9 +8,10 @@ import numpy as np
 
 from bayeslife._data.lifedata import LifeData
 from bayeslife._engines.engine import SLIVER, Stored
+from bayeslife._model.effects import Effects
 from bayeslife._model.quantities import Quantity, as_quantity
 from bayeslife._posterior.marginal import Marginal
-from bayeslife._posterior.parts import Part
+from bayeslife._posterior.parts import FamilyPosterior, Part
 from bayeslife._properties.lifetime import Lifetime
 from bayeslife._properties.log_life import LogLife
 from bayeslife._types import Array
@@ -33,6 +34,14 @@ class Ensemble:
     @property
     def condition(self) -> Mapping[str, Any]:
         return self.leader.view.condition
+
+    @property
+    def families(self) -> list[FamilyPosterior]:
+        return [own for _, part in self.parts for own in part.families]
+
+    @property
+    def effects(self) -> Effects:
+        return self.families[0].model.effects
 
     @property
     def curable(self) -> bool:

@@ -53,7 +53,8 @@ class Part:
         return True
 
     @property
-    def has_effects(self) -> bool:
+    def families(self) -> list["FamilyPosterior"]:
+        """The posteriors of single families that it is made of."""
         raise NotImplementedError
 
     def data_at_condition(self) -> LifeData | None:
@@ -95,8 +96,8 @@ class FamilyPosterior(Part):
         return self.model.effects.extend(self.model.family).kernel("log_moment_above", 2) is None
 
     @property
-    def has_effects(self) -> bool:
-        return bool(self.model.effects)
+    def families(self) -> list["FamilyPosterior"]:
+        return [self]
 
     @property
     def typical(self) -> Values:
@@ -108,7 +109,7 @@ class FamilyPosterior(Part):
         }
 
     def data_at_condition(self) -> LifeData | None:
-        return self.view.converted_data(self.typical) if self.has_effects else self.model.data
+        return self.view.converted_data(self.typical) if self.model.effects else self.model.data
 
     @property
     def evidence(self) -> float:

@@ -10,7 +10,7 @@ from bayeslife._data.lifedata import LifeData
 from bayeslife._engines.engine import Stored, from_draws
 from bayeslife._model.view import SeriesView, converted_in_series, of_modes
 from bayeslife._posterior.ensemble import Ensemble, ensemble_of
-from bayeslife._posterior.parts import Part
+from bayeslife._posterior.parts import FamilyPosterior, Part
 from bayeslife._properties.combined import Interleaved
 from bayeslife._properties.log_life import LogLife
 from bayeslife._types import Array, Values
@@ -61,11 +61,11 @@ class SeriesPosterior(Part):
         return all(self.modes[i].curable for i in self.view.views)
 
     @property
-    def has_effects(self) -> bool:
-        return self.modes[0].leader.has_effects
+    def families(self) -> list[FamilyPosterior]:
+        return [own for mode in self.modes for own in mode.families]
 
     def data_at_condition(self) -> LifeData:
-        if not self.has_effects:
+        if not self.modes[0].effects:
             return self.data
         leaders = [mode.leader.at(self.view.condition) for mode in self.modes]
         return converted_in_series(self.data, [(part.view, part.typical) for part in leaders])

@@ -16,6 +16,7 @@ from bayeslife._errors import BayeslifeError, BayeslifeWarning, require_choice
 from bayeslife._faces import inner
 from bayeslife._presentation import options as opt
 from bayeslife._presentation import terminal
+from bayeslife._presentation.asking import Questions
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -29,19 +30,6 @@ def _root(
     if version or context.invoked_subcommand is None:
         print(f"bayeslife {bl.__version__}" if version else context.get_help())
         raise typer.Exit
-
-
-def _require_condition(formula: str | None, condition: dict[str, Any], needed: Any) -> None:
-    if formula and needed and not condition:
-        raise BayeslifeError(
-            "With a formula, lifetimes and forecasts need a use condition, such as --use temp=130."
-        )
-
-
-def _forecast(belief: Any, horizon: float | None, fleet: dict[str, Any], prob: float) -> Any:
-    if horizon is None:
-        return None
-    return bl.forecast(belief, horizon, **fleet, prob=prob, seed=belief.seed)
 
 
 @app.command()
@@ -60,12 +48,16 @@ def report(
     ] = "squared",
     linex: opt.LinexConstant = None,
     prob: opt.Prob = 0.95,
+    side: opt.Side = "both",
     unit: Annotated[str | None, Option(help="The name of the unit of time.")] = None,
     title: Annotated[str, Option(help="The heading. Default: the file's name.")] = "",
     formula: opt.Formula = None,
     use: opt.Use = None,
+    modes: opt.Modes = None,
     horizon: opt.Horizon = None,
     fleet: opt.Fleet = None,
+    step: opt.Step = None,
+    cost: opt.Cost = None,
     seed: opt.Seed = 0,
     as_json: Annotated[
         bool, Option("--json", help="Print the answer and all tables as JSON.")
@@ -75,15 +67,14 @@ def report(
     ] = None,
 ) -> None:
     """Write a reliability report as one HTML file."""
-    families = opt.words(family)
+    families, condition = opt.families(family, modes), opt.condition(use, formula)
     chosen: dict[str, Any] = {
         "priors": opt.priors_by_family(prior, families),
         "times": opt.times(at) or None,
-        "use": opt.condition(use, formula),
-        **opt.fleet(fleet, horizon),
+        **opt.fleet(fleet, horizon, step, cost),
     }
     terminal.check_outputs([output], file)
-    data = terminal.read(file, reading, formula, as_json)
+    data = terminal.read(file, reading, formula, as_json, modes)
     from bayeslife._presentation.report.result import Report
 
     with gathered():
@@ -95,7 +86,10 @@ def report(
             prob=prob,
             unit=unit,
             title=title,
-            formula=formula,
+            side=side,
+            formula=formula or None,
+            use=opt.typed(condition, data.covariates),
+            modes=modes,
             horizon=horizon,
             seed=seed,
             **chosen,
@@ -116,7 +110,14 @@ def report(
 def fit(
     file: opt.File,
     reading: Any,
-    family: Annotated[str, Option(help="See `bayeslife families`.")] = "weibull",
+    family: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Default: weibull. See `bayeslife families`. With --modes also MODE=NAME, "
+            "repeated.",
+        ),
+    ] = None,
     prior: opt.Priors = None,
     at: opt.Times = None,
     quantity: opt.Quantities = None,
@@ -129,15 +130,23 @@ def fit(
     hdi: Annotated[
         bool, Option("--hdi", help="Give the shortest intervals, not equal-tailed ones.")
     ] = False,
-    method: Annotated[str, Option(help="auto, quadrature, nuts or metropolis.")] = "auto",
+    method: Annotated[
+        str, Option(help="auto, quadrature, importance, nuts or metropolis.")
+    ] = "auto",
     draws: Annotated[int | None, Option(help="Draws in each of four chains.")] = None,
     formula: opt.Formula = None,
     groups: Annotated[
         str | None, Option(metavar="COLUMN", help="Pool over this column's groups.")
     ] = None,
     use: opt.Use = None,
+    against: opt.Against = None,
+    conditions: opt.Conditions = None,
+    side: opt.Side = "both",
+    modes: opt.Modes = None,
     horizon: opt.Horizon = None,
     fleet: opt.Fleet = None,
+    step: opt.Step = None,
+    cost: opt.Cost = None,
     seed: opt.Seed = 0,
     save: Annotated[
         str | None, Option(metavar="FILE", help="Save the posterior as netCDF.")
@@ -146,53 +155,71 @@ def fit(
     csv: opt.Csv = None,
 ) -> None:
     """Fit one family: the MLE, Bayes estimates and credible intervals."""
-    priors = opt.priors_by_family(prior, [family])
-    for name in priors:
-        require_choice("family in --prior", name, [family])
-    times, units = opt.times(at), opt.fleet(fleet, horizon)
-    condition = opt.condition(use, formula or groups)
-    _require_condition(formula, condition, times or horizon)
+    chosen = opt.families(family, modes) or ["weibull"]
+    chosen = chosen[-1] if isinstance(chosen, list) else chosen
+    priors = opt.priors_of_fit(prior, chosen, modes)
+    asked = Questions(
+        opt.times(at),
+        prob,
+        side,
+        formula,
+        opt.condition(use, formula or groups),
+        opt.condition(against, formula or groups, "--against"),
+        conditions,
+        horizon,
+        opt.fleet(fleet, horizon, step, cost),
+    )
     terminal.check_outputs([save, csv], file)
-    data = terminal.read(file, reading, formula, as_json, groups)
+    data = terminal.read(file, reading, formula, as_json, groups, modes)
     from bayeslife._posterior.losses import as_loss
     from bayeslife._presentation import tables
 
     losses, kind = [as_loss(text) for text in loss or ()], "hdi" if hdi else "equal_tailed"
     with gathered() as cautions:
-        given = priors.get(family)
         post = bl.fit(
-            data, family, given, method, seed, formula=formula, groups=groups, draws=draws
+            data,
+            chosen,
+            priors,
+            method,
+            seed,
+            formula=formula or None,
+            groups=groups,
+            modes=modes,
+            draws=draws,
         )
-        model = inner(post).leader.model
-        _require_condition(formula, condition, set(quantity or ()) - set(model.summary_names))
-        if condition or (groups and not formula):
-            post = post.at(({groups: None} if groups else {}) | condition)
-        lives = ["B10", "median"] if inner(post).condition or not formula else []
-        asked = [*tables.curve_names(times), *(quantity or lives)]
-        names = list(dict.fromkeys([*model.summary_names, *asked]))
-        with kept_on(post):
-            table = tables.side_by_side(inner(post).leader, names, linex, losses, prob, kind)
-        record: dict[str, Any] = {"data": terminal.about(data), "family": family, "seed": seed}
-        record |= {"method": post.method, "prob": prob, "interval": kind, "estimates": table}
-        record |= {"priors": post.priors, "diagnostics": post.diagnostics}
-        if groups and inner(post).condition:
-            record["groups"] = post.by_group(asked[0], prob)
-        coming = _forecast(post, horizon, units, prob)
+        parameters = [] if modes else inner(post).leader.model.summary_names
+        lives = [name for name in asked.lives(data, quantity) if name not in parameters]
+        asked.require_use(quantity and lives and not conditions)
+        here = asked.at_use(post, groups)
+        shown = here or post
+        with kept_on(shown):
+            table = tables.of_fit(shown, lives if here else [], linex, losses, prob, kind, side)
+        fits = getattr(shown, "modes", {None: shown})
+        record: dict[str, Any] = {"data": terminal.about(data), "family": chosen, "seed": seed}
+        record |= {"prob": prob, "interval": kind, "estimates": table, "priors": post.priors}
+        for key in ("method", "diagnostics"):
+            each = {name: getattr(own, key) for name, own in fits.items()}
+            record[key] = each if modes else each[None]
+        if groups and here and not modes:
+            first = asked.lives(data, quantity)[0]
+            asked.add("groups", [f"{first} in each group:"], here.by_group(first, prob))
+        asked.ask(post, here, lives)
     if save is not None:
-        post.save(save)
+        shown.save(save)
     terminal.write_csv(csv, table)
-    if not as_json:
-        lines = [f"  {line}" for line in model.prior_lines()]
-        heading = [
-            *inner(post).leader.view.heading(post.method),
+    for name, own in () if as_json else fits.items():
+        first, *rest = inner(own).leader.view.heading(own.method)
+        lines = [f"  {line}" for line in inner(own).leader.model.prior_lines()]
+        terminal.say(
+            f"{name}: {first}" if modes else first,
+            *rest,
             "Priors (gamma as shape, rate):",
             *lines,
             "",
-        ]
-        terminal.show(heading, tables.with_headings(table, linex, prob))
-        if "groups" in record:
-            terminal.show([f"{asked[0]} in each group:"], record["groups"])
-    terminal.finish(record, coming, cautions, as_json)
+        )
+    if not as_json:
+        terminal.show([], tables.with_headings(table, linex, prob))
+    asked.finish(record, cautions, as_json)
 
 
 @app.command()
@@ -208,41 +235,62 @@ def compare(
     prob: opt.Prob = 0.95,
     formula: opt.Formula = None,
     use: opt.Use = None,
+    against: opt.Against = None,
+    conditions: opt.Conditions = None,
+    side: opt.Side = "both",
+    modes: opt.Modes = None,
     horizon: opt.Horizon = None,
     fleet: opt.Fleet = None,
+    step: opt.Step = None,
+    cost: opt.Cost = None,
     seed: opt.Seed = 0,
     as_json: opt.Json = False,
     csv: opt.Csv = None,
 ) -> None:
     """Rank families, and give the estimates of their weighted average."""
-    families, times, units = opt.words(family), opt.times(at), opt.fleet(fleet, horizon)
-    priors, condition = opt.priors_by_family(prior, families), opt.condition(use, formula)
-    _require_condition(formula, condition, times or horizon)
+    families = opt.families(family, modes)
+    priors = opt.priors_by_family(prior, families)
+    asked = Questions(
+        opt.times(at),
+        prob,
+        side,
+        formula,
+        opt.condition(use, formula),
+        opt.condition(against, formula, "--against"),
+        conditions,
+        horizon,
+        opt.fleet(fleet, horizon, step, cost),
+    )
     if horizon is not None and method == "mle":
         raise BayeslifeError("A forecast needs a posterior. Leave out --method mle.")
     terminal.check_outputs([csv], file)
-    data = terminal.read(file, reading, formula, as_json)
+    data = terminal.read(file, reading, formula, as_json, modes)
     from bayeslife._presentation import tables
 
     with gathered() as cautions:
-        options: dict[str, Any] = {"priors": priors, "formula": formula, "weighting": weighting}
-        result = bl.compare(data, families or None, method, seed=seed, **options)
+        options: dict[str, Any] = {"priors": priors, "formula": formula or None, "modes": modes}
+        result = bl.compare(
+            data, families or None, method, seed=seed, weighting=weighting, **options
+        )
         record = {"data": terminal.about(data), "method": method, "seed": seed, "prob": prob}
-        record["table"] = result.table
-        if condition or not formula:
-            result = result.at(condition)
-            record["average"] = tables.headline(
-                inner(result), [*tables.curve_names(times), "B10", "median"], prob
-            )
-        coming = _forecast(result, horizon, units, prob)
-    terminal.write_csv(csv, result.table)
-    if not as_json:
-        terminal.show_result(result)
-        if "average" in record:
+        record["table"] = tables.rankings(result.modes) if modes else result.table
+        if here := asked.at_use(result):
             how = " (R: posterior means; others: posterior medians)" * (method == "bayes")
-            heading = f"The weighted average, with {100 * prob:g}% intervals{how}:"
-            terminal.show([heading], record["average"])
-    terminal.finish(record, coming, cautions, as_json)
+            heading = (
+                f"The {'system' if modes else 'weighted average'}, with {100 * prob:g}% "
+                f"intervals{how}:"
+            )
+            asked.add(
+                "average",
+                [heading],
+                tables.headline(inner(here), asked.lives(data), prob, side=side),
+            )
+        asked.ask(result, here, asked.lives(data))
+    terminal.write_csv(csv, record["table"])
+    for name, own in () if as_json else getattr(result, "modes", {None: result}).items():
+        terminal.show([f"Mode {name}"] * bool(modes), None)
+        terminal.show_result(own)
+    asked.finish(record, cautions, as_json)
 
 
 @app.command()
@@ -295,11 +343,12 @@ def simulate(
     sizes: Any = [opt.number("--n", text) for text in opt.words(n)]
     from bayeslife._presentation import tables
     from bayeslife._simulation.simulate import usual_quantities
+    from bayeslife._zoo.catalogue import as_family
 
     terminal.check_outputs([csv, markdown, latex])
     for name in true:
-        require_choice(f"{family} parameter", name, bl.zoo[family].parameters)
-    life = bl.zoo[family](**true)
+        require_choice(f"{family} parameter", name, as_family(family).parameters)
+    life = as_family(family)(**true)
     names = [
         *(quantity or usual_quantities(inner(life.family))),
         *tables.curve_names(opt.times(at)),
@@ -327,7 +376,7 @@ def simulate(
     if not as_json:
         terminal.show_result(study)
     record = {"seed": study.seed, "linex": study.linex, "table": study.table}
-    terminal.finish(record, None, cautions, as_json)
+    terminal.finish(record, cautions, as_json)
 
 
 @app.command()
@@ -337,8 +386,9 @@ def families(
 ) -> None:
     """List the zoo."""
     from bayeslife._output import to_json
+    from bayeslife._zoo.catalogue import as_family
 
-    chosen = list(bl.zoo.values()) if name is None else [bl.zoo[name]]
+    chosen = list(bl.zoo.values()) if name is None else [as_family(name)]
     rows = [
         {
             "family": f.name,

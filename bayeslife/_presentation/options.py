@@ -3,12 +3,12 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bayeslife._errors import BayeslifeError, require_number
+from bayeslife._errors import BayeslifeError, require_choice, require_number
 
 File = Annotated[
     str, Argument(metavar="FILE", help="CSV, TSV, text, Excel or Parquet; - for standard input.")
@@ -19,7 +19,8 @@ Families = Annotated[
         "--family",
         "--families",
         metavar="NAME",
-        help="Repeat, or separate by commas. Default: all.",
+        help="Such as weibull or 'cure(weibull)'; with --modes also MODE=NAME. Repeat, or "
+        "separate by commas. Default: all.",
     ),
 ]
 Times = Annotated[
@@ -45,9 +46,25 @@ LinexConstant = Annotated[
 ]
 Prob = Annotated[float, Option(help="The probability of each interval.")]
 Formula = Annotated[
-    str | None,
-    Option(metavar="TERMS", help="Covariates of log lifetime, such as 'arrhenius(temp)'."),
+    list[str] | None,
+    Option(
+        metavar="TERMS",
+        help="Such as 'arrhenius(temp)', 'shape ~ temp' or 'hazard ~ arm'. Repeatable.",
+    ),
 ]
+Modes = Annotated[
+    str | None, Option(metavar="COLUMN", help="The column that names each failure's mode.")
+]
+Side = Annotated[str, Option(help="both, or lower or upper for one-sided bounds.")]
+Against = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="A condition to contrast --use with. Repeatable."),
+]
+Conditions = Annotated[
+    str | None, Option(metavar="FILE", help="A CSV table of conditions to predict for.")
+]
+Step = Annotated[float | None, Option(help="Give the forecast in periods of this length.")]
+Cost = Annotated[float | None, Option(help="The cost of one failure or return.")]
 Use = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="The use condition, such as temp=130. Repeatable."),
@@ -116,7 +133,21 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
 
 def words(given: Sequence[str] | None) -> list[str]:
     """The items of an option that may be repeated, or hold several with commas between."""
-    return [word.strip() for text in given or () for word in text.split(",") if word.strip()]
+    found: list[str] = []
+    for text in given or ():
+        depth = 0
+        for piece in text.split(","):
+            found.append(found.pop() + "," + piece if depth > 0 else piece)
+            depth += piece.count("(") - piece.count(")")
+    return [word.strip() for word in found if word.strip()]
+
+
+def families(given: Sequence[str] | None, modes: str | None) -> Any:
+    """A list of names; or a mapping, where each is given as MODE=NAME."""
+    names = words(given)
+    if modes is None or not any("=" in name for name in names):
+        return names
+    return pairs("--family", names, "Wear=weibull")
 
 
 def number(option: str, text: str) -> float:
@@ -143,17 +174,19 @@ def pairs(option: str, given: Sequence[str] | None, example: str) -> dict[str, s
     return found
 
 
+_FAMILY = re.compile(r"[A-Za-z_]\w*(\([\w\s,()]*\))?")
+
+
 def priors(given: Sequence[str] | None) -> dict[str, str]:
     return pairs("--prior", given, "'shape=gamma(2, 1)'")
 
 
-def priors_by_family(
-    given: Sequence[str] | None, families: Sequence[str]
-) -> dict[str, dict[str, str]]:
+def priors_by_family(given: Sequence[str] | None, families: Any) -> dict[str, dict[str, str]]:
+    families = list(dict.fromkeys(families.values() if isinstance(families, dict) else families))
     found: dict[str, dict[str, str]] = {}
     for key, prior in priors(given).items():
         family, dot, name = key.partition(".")
-        if not (dot and family.isidentifier() and name[:1].isalpha()):  # as in B0.1 or R(2.5)
+        if not (dot and _FAMILY.fullmatch(family) and name[:1].isalpha()):  # as in B0.1 or R(2.5)
             if len(families) != 1:
                 raise BayeslifeError(
                     "With several families, say whose each prior is, as in "
@@ -164,29 +197,63 @@ def priors_by_family(
     return found
 
 
-def condition(given: Sequence[str] | None, formula: str | None) -> dict[str, Any]:
-    if given and not formula:
-        raise BayeslifeError("--use needs a --formula that says how life depends on the condition.")
+def priors_of_fit(given: Sequence[str] | None, family: Any, modes: str | None) -> Any:
+    """One family's priors. With modes, 'Wear.shape=...' is for that mode alone."""
+    if modes is not None and any(re.match(r".+\.[A-Za-z]", key) for key in priors(given)):
+        found: dict[str, dict[str, str]] = {}
+        for key, prior in priors(given).items():
+            if not (match := re.fullmatch(r"(.+?)\.([A-Za-z].*)", key)):
+                raise BayeslifeError(
+                    f"Say which mode the prior of {key} is for too, as in 'Wear.{key}={prior}'."
+                )
+            found.setdefault(match[1], {})[match[2]] = prior
+        return found
+    if not isinstance(family, str):
+        return priors(given) or None
+    found = priors_by_family(given, [family])
+    for name in found:
+        require_choice("family in --prior", name, [family])
+    return found.get(family)
 
-    def value(text: str) -> Any:
+
+def condition(given: Sequence[str] | None, formula: Any, option: str = "--use") -> dict[str, Any]:
+    if given and not formula:
+        raise BayeslifeError(
+            f"{option} needs a --formula that says how life depends on the condition."
+        )
+    return pairs(option, given, "temp=130")
+
+
+def typed(condition: Mapping[str, str], covariates: Any) -> dict[str, Any]:
+    """Numbers for columns of numbers. Elsewhere "007" and "2.10" are labels."""
+
+    def value(name: str, text: str) -> Any:
         try:
-            return text if re.fullmatch(r"0\d+", text) else float(text)  # "007" is a label
+            return (
+                float(text) if name in covariates and covariates[name].dtype.kind in "iuf" else text
+            )
         except ValueError:
             return text
 
-    return {name: value(text) for name, text in pairs("--use", given, "temp=130").items()}
+    return {name: value(name, text) for name, text in condition.items()}
 
 
-def fleet(given: Sequence[str] | None, horizon: float | None) -> dict[str, list[float]]:
-    """The arguments `ages` and `counts` of a forecast."""
-    if horizon is not None:
-        require_number("--horizon", horizon, above=0)
-    if not given:
-        return {}
-    if horizon is None:
-        raise BayeslifeError("--fleet needs a --horizon to forecast over.")
-    parts = [text.partition("@") for text in given]
-    return {
-        "counts": [number("--fleet", count) for count, _, _ in parts],
-        "ages": [number("--fleet", age or "0") for _, _, age in parts],
-    }
+def fleet(
+    given: Sequence[str] | None, horizon: float | None, step: float | None, cost: float | None
+) -> dict[str, Any]:
+    """The arguments of a forecast, after its horizon."""
+    for option, value in (
+        ("--horizon", horizon),
+        ("--step", step),
+        ("--cost", cost),
+        ("--fleet", given or None),
+    ):
+        if value is not None and horizon is None:
+            raise BayeslifeError(f"{option} needs a --horizon to forecast over.")
+        if isinstance(value, float):
+            require_number(option, value, above=0)
+    found: dict[str, Any] = {"step": step, "cost": cost}
+    if parts := [text.partition("@") for text in given or ()]:
+        found["counts"] = [number("--fleet", count) for count, _, _ in parts]
+        found["ages"] = [number("--fleet", age or "0") for _, _, age in parts]
+    return found

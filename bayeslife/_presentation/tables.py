@@ -1,6 +1,6 @@
 """The table that the command line and the report share: each way of estimating, side by side."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,39 +8,60 @@ import numpy as np
 import pandas as pd
 
 from bayeslife._cautions import Caution, caution, gathered, warn
+from bayeslife._data import rows
+from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import NoEstimate
-from bayeslife._model.estimator import Estimator, parsed
-from bayeslife._model.quantities import PROBABILITY, Quantity, tabulate
-from bayeslife._point.estimate import PointEstimate, maximum_likelihood
-from bayeslife._posterior.ensemble import ensemble_of
+from bayeslife._faces import inner
+from bayeslife._model.estimator import Estimator, parsed, usual_loss
+from bayeslife._model.quantities import Quantity, tabulate
+from bayeslife._model_free.repairs import mcf
+from bayeslife._point.estimate import maximum_likelihood
+from bayeslife._point.series import SeriesEstimate
+from bayeslife._posterior.ensemble import Ensemble
 from bayeslife._posterior.losses import Absolute, Linex, Loss, SquaredError
 from bayeslife._posterior.marginal import Marginal
-from bayeslife._posterior.parts import FamilyPosterior
+from bayeslife._posterior.parts import FamilyPosterior, Part
+from bayeslife._posterior.series import SeriesPosterior
+from bayeslife._results.system import System
 
 
 def reliability_name(t: float) -> str:
     return f"R({t:.12g})"
 
 
-def curve_names(times: Iterable[float]) -> list[str]:
+def curve_names(times: Iterable[float], repairs: bool = False) -> list[str]:
     times = list(times)
-    return [f"{symbol}({t:.12g})" for symbol in "Rh" for t in times]
+    return [f"{symbol}({t:.12g})" for symbol in ("RhH" if repairs else "Rh") for t in times]
 
 
-def _mle_beside(post: FamilyPosterior) -> PointEstimate | None:
+def mle_beside(post: Part) -> Any:
     """The MLE of the same model, or None with a caution that says why not."""
-    if post.model.effects.groups:
-        return None
-    try:
-        with gathered() as raised:
-            point = maximum_likelihood(replace(post.model, priors={}, implied=None))
-    except NoEstimate as error:
-        caution("no_estimate", error.reason)
-        return None
-    # What is wrong with the family itself has been said of the posterior.
-    said = ["invalid_family", *["not_identified"] * bool(post.model.surplus)]
-    warn(Caution(item.kind, f"MLE: {item.text}") for item in raised if item.kind not in said)
+    if isinstance(post, SeriesPosterior):
+        each = [mle_beside(mode.leader) for mode in post.modes]
+        if not all(each):
+            return None
+        point: Any = SeriesEstimate(each, post.data).without(
+            {*range(len(each))} - {*post.view.views}
+        )
+    else:
+        assert isinstance(post, FamilyPosterior)
+        if post.model.effects.groups:
+            return None
+        try:
+            with gathered() as raised:
+                point = maximum_likelihood(replace(post.model, priors={}, implied=None))
+        except NoEstimate as error:
+            caution("no_estimate", error.reason)
+            return None
+        # What is wrong with the family itself has been said of the posterior.
+        said = ["invalid_family", *["not_identified"] * bool(post.model.surplus)]
+        warn(Caution(item.kind, f"MLE: {item.text}") for item in raised if item.kind not in said)
     return point.at(post.view.condition) if post.view.condition else point
+
+
+@gathered()  # an infinite value shows as such
+def mle_of(point: Any, quantity: Quantity) -> float:
+    return np.nan if point is None or point.unidentified(quantity) else point.estimate(quantity)
 
 
 def _own_constant(marginal: Marginal) -> float:
@@ -56,26 +77,30 @@ def _own_constant(marginal: Marginal) -> float:
 
 
 def side_by_side(
-    post: FamilyPosterior,
+    whole: Ensemble,
+    point: Any,
     quantities: Sequence[Any],
     linex: float | None,
     losses: Sequence[Loss],
     prob: float,
     kind: str = "equal_tailed",
+    side: str = "both",
 ) -> pd.DataFrame:
     """The MLE, the Bayes estimates and a credible interval.
 
     The LINEX constant has the inverse unit of its quantity, so none suits them all. Without
     `linex`, each gets a round constant of its own.
     """
-    point = _mle_beside(post)
+    sampled = (
+        whole.alone
+        and isinstance(whole.leader, FamilyPosterior)
+        and not whole.leader.engine.points.on_grid
+    )
 
     def row(quantity: Quantity) -> dict[str, float]:
-        marginal = ensemble_of(post).marginal(quantity)
+        marginal = whole.marginal(quantity)
         constant = _own_constant(marginal) if linex is None else linex
-        known = point is not None and not point.unidentified(quantity)
-        with gathered():  # an infinite value shows as such
-            found = {"mle": point.estimate(quantity) if point and known else np.nan}
+        found = {"mle": mle_of(point, quantity)}
         found["squared"] = marginal.estimate(SquaredError())
         found["linex"] = np.nan if np.isnan(constant) else marginal.estimate(Linex(constant))
         found["linex_c"] = constant
@@ -85,14 +110,29 @@ def side_by_side(
             if not isinstance(loss, Absolute | SquaredError)
         }
         found["median"] = marginal.estimate(Absolute())
-        found["lower"], found["upper"] = marginal.interval(prob, kind)
-        return found | (
-            {}
-            if post.engine.points.on_grid
-            else {"mcse": post.monte_carlo_error(marginal, SquaredError())}
-        )
+        found["lower"], found["upper"] = marginal.interval(prob, kind, side)
+        if sampled:
+            found["mcse"] = whole.leader.monte_carlo_error(marginal, SquaredError())
+        return found
 
-    return tabulate([post.quantity(given) for given in quantities], row)
+    return tabulate(parsed(whole, quantities), row)
+
+
+def of_fit(fit: Any, lives: Sequence[str], *options: Any) -> pd.DataFrame:
+    """`side_by_side` for a posterior's parameters and `lives`; for a system, each mode's."""
+    whole = inner(fit)
+    point = mle_beside(whole.leader)
+    if not isinstance(fit, System):
+        names = dict.fromkeys([*whole.leader.model.summary_names, *lives])
+        return side_by_side(whole, point, list(names), *options)
+    each = [
+        of_fit(own, [], *options).add_prefix(f"{name}: ", axis=0) for name, own in fit.modes.items()
+    ]
+    return pd.concat([*each, *([side_by_side(whole, point, lives, *options)] if lives else [])])
+
+
+def rankings(modes: Mapping[Any, Any]) -> pd.DataFrame:
+    return pd.concat({name: fit.table for name, fit in modes.items()}, names=["mode"])
 
 
 def with_headings(table: pd.DataFrame, linex: float | None, prob: float) -> pd.DataFrame:
@@ -105,10 +145,26 @@ def with_headings(table: pd.DataFrame, linex: float | None, prob: float) -> pd.D
 
 
 def headline(
-    estimator: Estimator, names: Sequence[str], prob: float, loss: Loss | str = "squared"
+    estimator: Estimator,
+    names: Sequence[str],
+    prob: float,
+    loss: Loss | str = "squared",
+    side: str = "both",
 ) -> pd.DataFrame:
     """R(t) under `loss`; all else by its posterior median, which always exists."""
     return tabulate(
         parsed(estimator, names),
-        lambda q: estimator.row(q, prob, loss=loss if q.scale is PROBABILITY else "absolute"),
+        lambda q: estimator.row(q, prob, loss=usual_loss(q, loss), side=side),
     )
+
+
+def repairs(
+    estimator: Estimator, data: LifeData, times: Sequence[float], prob: float, side: str
+) -> pd.DataFrame:
+    """The expected number of repairs by each age, beside the data's own mean."""
+    table = headline(estimator, [f"H({t:.12g})" for t in times], prob, side=side)
+    table.index = pd.Index(times, name="age")
+    if data.id is not None and not rows.in_interval(data).any():
+        seen = mcf(data)["mcf"].reindex(times, method="ffill").fillna(0)
+        table["mcf"] = seen.where(table.index <= rows.latest_age(data)).to_numpy()
+    return table

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import bayeslife as bl
-from bayeslife._cautions import Caution
+from bayeslife._cautions import Caution, by_weight
 from bayeslife._errors import BayeslifeError
 
 
@@ -40,8 +40,10 @@ def if_output_is_full(error: Exception) -> Exception:
 def show(lines: Sequence[str], table: Any) -> None:
     from bayeslife._output import as_text
 
-    say(*lines)
-    print(as_text(table).to_string(index_names=False), end="\n\n")
+    if lines:
+        say(*lines)
+    if table is not None:
+        print(as_text(table).to_string(index_names=table.index.nlevels > 1), end="\n\n")
 
 
 def show_result(result: Any) -> None:
@@ -74,15 +76,13 @@ def _is_source(target: Path, source: str) -> bool:
         return False
 
 
-def read(
-    file: str, reading: dict[str, Any], formula: str | None, aside: bool, groups: str | None = None
-) -> Any:
-    """Read the data, and say how they were read."""
-    kept = [*reading.pop("covariates", ()), *([groups] if groups else [])]
-    if formula is not None:
-        from bayeslife._model.design import columns_in
+def read(file: str, reading: dict[str, Any], formula: Any, aside: bool, *more: str | None) -> Any:
+    """Read the data, and say how they were read. `more` are further columns to keep."""
+    kept = [*reading.pop("covariates", ()), *filter(None, more)]
+    if formula:
+        from bayeslife._model.effects import columns_read
 
-        kept += columns_in(formula)
+        kept += columns_read(formula)
     from bayeslife._data.lifedata import tally
 
     data = bl.read(file, covariates=kept, **reading)
@@ -102,18 +102,18 @@ def about(data: Any) -> dict[str, Any]:
     }
 
 
-def finish(record: dict[str, Any], coming: Any, cautions: Sequence[Caution], as_json: bool) -> None:
-    """Print the record as JSON; or end the text with the forecast and the cautions."""
-    from bayeslife._decisions.forecast import forecast_record, forecast_sentence
+def cautions_record(cautions: Sequence[Caution]) -> dict[str, Any]:
+    return {"warnings": list(map(str, cautions)), "cautions": list(map(vars, cautions))}
+
+
+def finish(record: dict[str, Any], cautions: Sequence[Caution], as_json: bool) -> None:
+    """Print the record as JSON; or end the text with the cautions."""
     from bayeslife._output import to_json
 
     if as_json:
-        forecast = {} if coming is None else {"forecast": forecast_record(coming)}
-        print(to_json(record | forecast | {"warnings": list(map(str, cautions))}))
+        print(to_json(record | cautions_record(cautions)))
         return
-    if coming is not None:
-        say(forecast_sentence(coming), "")
-    for text in cautions:
+    for text in by_weight(cautions):
         say(f"Caution: {text}")
 
 

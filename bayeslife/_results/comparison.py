@@ -11,7 +11,6 @@ from bayeslife._cautions import caution, keeps_cautions, warn
 from bayeslife._data.lifedata import LifeData, tally
 from bayeslife._faces import inner
 from bayeslife._model.estimator import Estimator, from_two_sided
-from bayeslife._model.model import Model
 from bayeslife._output import listed
 from bayeslife._point.average import WeightedEstimates
 from bayeslife._posterior.ensemble import Ensemble
@@ -80,10 +79,6 @@ class Comparison(Estimates[_Estimator]):
     def _carrying(self) -> list[tuple[float, Any]]:
         shares = sorted(self.weights.items(), key=lambda item: -item[1])
         return [(share, inner(self.fits[name])) for name, share in shares]
-
-    @property
-    def _models(self) -> list[Model]:
-        return [model for fit in self.fits.values() for model in fit._models]
 
     def _record(self, archive: Any) -> dict[str, Any]:
         return archive.comparison(

@@ -41,14 +41,9 @@ class Estimates(Result, Face[_Estimator]):
         view._inner = self._inner.at(self._condition(condition) | more)
         return view
 
-    @property
-    def _models(self) -> list[Model]:
-        """Those of its families, or of each mode's. They share their formulas."""
-        raise NotImplementedError
-
     def _condition(self, given: Any) -> dict[str, Any]:
         if isinstance(given, pd.Series):
-            wanted = self._models[0].effects.columns
+            wanted = self._inner.effects.columns
             return {name: value for name, value in given.items() if name in wanted or not wanted}
         if given is not None and not isinstance(given, Mapping):
             raise BayeslifeError(
@@ -90,7 +85,7 @@ class Estimates(Result, Face[_Estimator]):
             raise BayeslifeError(
                 "Give the conditions as a table, such as {'temp': [80, 100]}."
             ) from error
-        wanted = self._models[0].effects.columns
+        wanted = self._inner.effects.columns
         if not wanted:
             raise BayeslifeError(
                 "This fit has no formula and no groups, so it takes no conditions."
@@ -116,7 +111,7 @@ class Estimates(Result, Face[_Estimator]):
         self, use: Mapping[str, Any], test: Mapping[str, Any], prob: float = 0.95
     ) -> pd.Series:
         """How many times as long life is at `use` as at `test`. A posterior gives its median."""
-        if not self._models[0].effects:
+        if not self._inner.effects:
             raise BayeslifeError("An acceleration factor needs a fit with a formula.")
         factor = quantities.acceleration_factor(use, test)
         return pd.Series(self._inner.row(factor, prob, loss="absolute"), name=factor.name)
@@ -160,10 +155,6 @@ class FamilyFit(Estimates[_Estimator]):
     def __init__(self, estimator: _Estimator, model: Model) -> None:
         super().__init__(estimator, model.data)
         self._model, self.family = model, family_of(model.family)
-
-    @property
-    def _models(self) -> list[Model]:
-        return [self._model]
 
 
 class BayesEstimates(Estimates[Ensemble]):

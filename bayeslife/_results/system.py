@@ -13,7 +13,6 @@ from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._faces import inner
 from bayeslife._model import quantities
 from bayeslife._model.estimator import Estimator, from_two_sided, parsed
-from bayeslife._model.model import Model
 from bayeslife._model.quantities import Quantity, tabulate
 from bayeslife._output import plural
 from bayeslife._point.series import SeriesEstimate
@@ -36,12 +35,9 @@ class System(Estimates[_Estimator]):
         self, estimator: _Estimator, data: LifeData, column: str, modes: Mapping[Any, Any]
     ) -> None:
         super().__init__(estimator, data)
-        self._column, self._all = column, dict(modes)
+        #: The column of the data that names the modes.
+        self.column, self._all = column, dict(modes)
         self.modes = dict(modes)
-
-    @property
-    def _models(self) -> list[Model]:
-        return [model for fit in self._all.values() for model in fit._models]
 
     def _less(self, places: list[int]) -> _Estimator:
         raise NotImplementedError
@@ -101,7 +97,7 @@ class System(Estimates[_Estimator]):
     def _record(self, archive: Any) -> dict[str, Any]:
         each = [fit._record(archive) for fit in self._all.values()]
         gone = [i for i, name in enumerate(self._all) if name not in self.modes]
-        return archive.system(self, self._column, each, gone)
+        return archive.system(self, self.column, each, gone)
 
     def _show(self) -> tuple[list[str], pd.DataFrame]:
         lines = [f"A system of {plural(len(self.modes), 'failure mode')}; {tally(self.data)}"]

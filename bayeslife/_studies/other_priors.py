@@ -1,6 +1,6 @@
 """The same posterior, average or system under other priors."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -25,14 +25,6 @@ _FACTORS = ((0.2, "/ 5"), (5.0, "x 5"))
 #: A family with less weight than this keeps its priors.
 _LIGHT = 0.02
 _POINTS = 24_000
-
-
-def _models(whole: Ensemble) -> Iterator[Model]:
-    for _, part in whole.parts:
-        if isinstance(part, SeriesPosterior):
-            yield from (model for mode in part.modes for model in _models(mode))
-        elif isinstance(part, FamilyPosterior):
-            yield part.model
 
 
 def _scaled(prior: Prior, factor: float) -> Prior:
@@ -66,7 +58,7 @@ def fivefold(whole: Ensemble, by_parameter: bool) -> dict[str, Change]:
         names = [name for name, own in movable(model).items() if own == label]
         return {name: _scaled(model.priors[name], factor) for name in names}
 
-    labels = dict.fromkeys(label for model in _models(whole) for label in movable(model).values())
+    labels = dict.fromkeys(label for own in whole.families for label in movable(own.model).values())
     return {
         f"{label} {sign}": partial(change, label, factor)
         for label in labels
@@ -77,7 +69,7 @@ def fivefold(whole: Ensemble, by_parameter: bool) -> dict[str, Change]:
 def given(whole: Ensemble, priors: Mapping[str, Any], alone: bool) -> Change:
     if alone:
         return lambda model: priors
-    known = {name for m in _models(whole) for name in (m.family.name, *m.priors)}
+    known = {name for own in whole.families for name in (own.model.family.name, *own.model.priors)}
     for name in priors:
         require_choice("family or parameter with weight", name, sorted(known))
     return lambda model: {

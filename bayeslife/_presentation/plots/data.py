@@ -4,19 +4,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy.special import ndtri
 
 from bayeslife._data import rows
 from bayeslife._data.lifedata import COLUMNS, LifeData, in_unit
 from bayeslife._errors import BayeslifeError
 from bayeslife._model_free import summaries
-from bayeslife._output import figure
 from bayeslife._presentation.plots import drawing
 from bayeslife._presentation.plots.drawing import (
     BLUE,
     GREY,
-    INK,
     axes,
     data_of,
     fitted,
@@ -25,7 +22,6 @@ from bayeslife._presentation.plots.drawing import (
     time_label,
 )
 from bayeslife._reading.reader import as_data
-from bayeslife._results.estimates import Estimates
 from bayeslife._results.point_fit import PointFit
 from bayeslife._types import Array
 
@@ -135,51 +131,3 @@ def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
     expected = _quantiles(fit, p, times)
     ax = axes(ax, f"Quantile of {name_of(fit)}", time_label(data))
     return _against_diagonal(ax, expected, times, max(expected[-1], times[-1]))
-
-
-@np.errstate(divide="ignore", invalid="ignore")
-def probability(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Data, or a fit with its data and band, on Weibull paper, where a Weibull is a line."""
-    fit = source if isinstance(source, Estimates) else None
-    data = as_data(source) if fit is None else data_of(fit)
-    times, p = plotting_positions(data, fit)
-    if not len(times):
-        raise BayeslifeError("A probability plot needs failures, and these data show none.")
-
-    def paper(share: Any) -> Array:
-        return np.log(-np.log1p(-np.asarray(share)))
-
-    ax = axes(ax, time_label(data), "Failed (%)")
-    ax.plot(times, paper(p), "o", color=INK, markersize=3.5, label="data", zorder=3)
-    if fit is not None:
-        margin = np.clip(np.log(rows.latest_age(data) / times[0]) / 6, 1e-3, 0.7) or 0.5
-        grid = np.geomspace(times[0] / np.exp(margin), rows.latest_age(data) * np.exp(margin), 40)
-        band = drawing.band_of(fit, "reliability", grid, prob)
-        centre, low, high = (
-            np.log(-np.log(band[key].to_numpy())) for key in ("estimate", "upper", "lower")
-        )
-        ax.fill_between(
-            grid,
-            low,
-            np.minimum(high, 5),
-            color=BLUE,
-            alpha=0.18,
-            linewidth=0,
-            label=f"{100 * prob:g}% band",
-        )
-        ax.plot(grid, centre, color=BLUE, label=drawing.label(name_of(fit)))
-    bottom, top = paper(p[0]) - 1, min(paper(p[-1]) + 1, 2.4)
-    percents = np.array([*10.0 ** np.arange(-7, 0), 1, 3, 10, 30, 63.2, 90, 99.9])
-    if top - bottom < 7:
-        percents = np.union1d(percents, 3 * percents[:7])
-    ax.set_yticks(paper(percents / 100), [f"{percent:g}" for percent in percents])
-    ax.set(xscale="log", ylim=(bottom, top))
-    decades = np.ptp(np.log10(ax.get_xlim()))
-    if decades < 0.7:
-        ax.xaxis.set_major_locator(MaxNLocator(5))
-    else:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,)))
-    digits = int(np.clip(np.ceil(2 - np.log10(decades)), 4, 12))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(float(value), digits)))
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    return legend(ax, loc="upper left")

@@ -11,16 +11,21 @@ from bayeslife._data import rows
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError
 from bayeslife._faces import inner
-from bayeslife._model.estimator import band
-from bayeslife._model_free.survival import survival_steps
+from bayeslife._model.estimator import Estimator, band
+from bayeslife._model_free.survival import survival_band, survival_steps
 from bayeslife._output import printable
 from bayeslife._posterior.ensemble import Ensemble
 from bayeslife._properties.lifetime import Lifetime
 from bayeslife._results.comparison import Comparison
 from bayeslife._results.estimates import Estimates, FamilyFit
+from bayeslife._results.system import System
 from bayeslife._types import Array
 
 BLUE, ORANGE, INK, GREY = "#1f5fa8", "#c8571b", "#222222", "#8a8f98"
+#: For levels and modes. They differ in lightness too, and so does each one's marker.
+COLOURS = BLUE, ORANGE, "#2e8b57", "#7b4fa3", "#b8860b", "#17a2b8", "#c2185b", "#5d6d2e"
+MARKERS = "osD^vP<>"
+_SYMBOLS = {"reliability": "R", "hazard": "h", "repairs": "H"}
 #: Enough to draw the band of an average, whose thirty grids hold ten times as many.
 _BAND_POINTS = 20_000
 
@@ -66,6 +71,8 @@ def named(items: Any) -> list[tuple[str, Any]]:
 def name_of(fit: Any) -> str:
     if isinstance(fit, FamilyFit):
         return fit.family.name
+    if isinstance(fit, System):
+        return "system of all modes"
     return "average of families" if isinstance(fit, Comparison) else str(fit)
 
 
@@ -92,13 +99,17 @@ def ages_up_to(end: float) -> Array:
     return end * np.linspace(0, 1, 61)[1:] ** 1.8
 
 
-def band_of(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
-    """The "reliability" or "hazard" with its band. A posterior gives its median."""
+def lightened(fit: Estimates) -> Estimator:
     estimator = inner(fit)
     if isinstance(estimator, Ensemble) and len(estimator.parts) > 3:
-        estimator = estimator.thinned(_BAND_POINTS, 20)
+        return estimator.thinned(_BAND_POINTS, 20)
+    return estimator
+
+
+def band_of(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
+    """The "reliability", "hazard" or "repairs" with its band. A posterior gives its median."""
     with gathered():
-        return band(estimator, "R" if curve == "reliability" else "h", times, prob, loss="absolute")
+        return band(lightened(fit), _SYMBOLS[curve], times, prob, loss="absolute")
 
 
 def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | None = None) -> None:
@@ -114,41 +125,68 @@ def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | Non
     )
 
 
-def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
-    """Times, the model-free survival just after them, and the survival that it starts from.
-
-    When every unit entered late, the data show only what follows the first entry; the fit then
-    supplies the share that had survived so far.
-    """
-    times, survival = survival_steps(data)
-    first = rows.first_entry(data)
+def _seen_between(data: LifeData, fit: Any) -> tuple[float, float]:
+    """The survival at the first entry and at the last cutoff. The data show only what lies
+    between the two, so a fit must supply them."""
+    first, last = rows.first_entry(data), data.cutoff[data.count > 0].max()
     if first > 0 and fit is None:
         raise BayeslifeError(
             "Every unit entered late, so the data alone do not give a cdf. Pass a fit."
         )
     start = float(fitted(fit, "sf", np.array([first]))[0]) if first > 0 else 1.0
-    return times, start * survival, start
+    cut = np.isfinite(last) and fit is not None
+    return start, float(fitted(fit, "sf", np.array([last]))[0]) if cut else 0.0
 
 
-def draw_observed(ax: Axes, data: LifeData, fit: Any, complement: bool = False) -> Array:
-    """Draws the model-free survival, or cdf, and returns its levels."""
+def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:
+    """Times, the model-free survival just after them, and the survival that it starts from."""
+    (times, survival), (start, end) = survival_steps(data), _seen_between(data, fit)
+    return times, end + (start - end) * survival, start
+
+
+def data_label(fit: Any) -> str:
+    """Data that a model has moved to another condition are no longer free of it."""
+    return "converted data" if isinstance(fit, Estimates) and inner(fit).effects else "data"
+
+
+def draw_observed(
+    ax: Axes,
+    data: LifeData,
+    fit: Any,
+    complement: bool = False,
+    prob: float | None = None,
+    colour: str | None = None,
+) -> Array:
+    """Draws the model-free survival, or cdf, and returns its levels. `prob` adds its band.
+
+    With a `colour` of its own it goes with a curve of that colour, and needs no label.
+    """
     times, survival, start = observed(data, fit)
-    levels = np.concatenate([[start], survival, survival[-1:] if len(times) else [start]])
-    levels = 1 - levels if complement else levels
-    if rows.in_interval(data).any():  # known only at the ends of the intervals
-        ax.plot(times, levels[1:-1], "o", color=INK, markersize=3.5, label="data (Turnbull)")
+
+    def stepped(values: Array) -> Array:
+        levels = np.concatenate([[start], values, values[-1:] if len(times) else [start]])
+        return 1 - levels if complement else levels
+
+    inspected, levels = rows.in_interval(data).any(), stepped(survival)
+    name = f"{data_label(fit)} ({'Turnbull' if inspected else 'Kaplan-Meier'})"
+    style: Any = {"color": colour or INK, "label": None if colour else name}
+    if inspected:  # known only at the ends of the intervals
+        ax.plot(times, levels[1:-1], "o", markersize=3.5, **style)
         return levels
     edges = np.concatenate([[rows.first_entry(data)], times, [rows.latest_age(data)]])
     some = thinned(len(edges))
-    ax.step(
-        edges[some],
-        levels[some],
-        where="post",
-        color=INK,
-        linewidth=1.1,
-        label="data (Kaplan-Meier)",
-    )
+    ax.step(edges[some], levels[some], where="post", linewidth=1.1, **style)
+    if prob and len(times) and (limits := survival_band(data, prob)):
+        end = _seen_between(data, fit)[1]
+        low, high = (stepped(end + (start - end) * limit)[some] for limit in limits)
+        outline(ax, edges[some], low, high)
     return levels
+
+
+def outline(ax: Axes, ages: Any, low: Any, high: Any) -> None:
+    """The band of a model-free estimate."""
+    style: Any = {"facecolor": "none", "edgecolor": INK, "linestyle": ":", "linewidth": 0.8}
+    ax.fill_between(ages, low, high, step="post", label="its band", **style)
 
 
 def thinned(size: int, most: int = 600) -> Array:

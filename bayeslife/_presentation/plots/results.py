@@ -79,7 +79,7 @@ def reliability(
     ax, band = _curve(fit, "reliability", times, prob, ax)
     lowest = min(float(band["lower"].min()), 1 - 1e-9)
     if (data := inner(fit).data_at_condition()) is not None:
-        levels = drawing.draw_observed(ax, data, fit)
+        levels = drawing.draw_observed(ax, data, fit, prob=prob)
         if rows.latest_age(data) <= band["time"][-1]:
             lowest = min(lowest, levels.min())
     ax.set_ylim(0 if lowest < 0.3 else lowest - (1 - lowest) / 20, 1 + (1 - lowest) / 50)
@@ -96,10 +96,9 @@ def hazard(
     usual = (ages > ages[-1] / 40) & (ages <= (np.inf if data is None else rows.latest_age(data)))
     later = band.isel(time=usual) if usual.any() else band
     top = min(1.2 * float(later["upper"].max()), 3 * float(later["estimate"].max()))
-    top = max(top, min(1.1 * float(band["estimate"][-1]), 2 * top))
     top = max(top, 1.3 * float(later["upper"].median()))
     if data is not None and len((steps := _observed_hazard(data, fit))[0]):
-        ax.stairs(*steps, baseline=None, color=INK, linewidth=1.1, label="data")
+        ax.stairs(*steps, baseline=None, color=INK, linewidth=1.1, label=drawing.data_label(fit))
         top = max(top, min(1.1 * steps[0].max(), 4 * max(top, np.median(steps[0]))))
     ax.set_ylim(0, top if 0 < top < np.inf else None)
     return legend(ax)
@@ -169,7 +168,12 @@ def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -
         return np.maximum(gaussian_filter1d(padded, smoothing)[12:-12], 0)
 
     if parsed.name in (*model.space.coefficients, "group_sd"):
-        before = np.exp(model.priors[parsed.name].logpdf(middles, {}))
+        # An orthogonal prior is that of one coefficient given the others, here at their means.
+        values = own.typical | {parsed.name: middles}
+        with np.errstate(all="ignore"):
+            before = np.exp(
+                model.priors[parsed.name].of_parameter(model.place(parsed.name), values)
+            )
     elif model.effects and parsed.name not in post.family.parameters:
         raise BayeslifeError(
             "With covariates or groups, this plot takes a parameter or a coefficient."
@@ -232,10 +236,15 @@ def sensitivity(
     _require(result, studied.Sensitivity, "bl.sensitivity")
     quantity, table = _one_quantity(result.alternatives, quantity)
     ax, places = _rows(ax, table.index, quantity)
+    # An interval with no upper end runs to the edge.
+    ends = table[["median", "lower", "upper"]]
+    table = ends.clip(upper=3 * ends[np.isfinite(ends)].abs().max(axis=None))
     colours = [BLUE] + [INK] * (len(places) - 1)
     ax.axvspan(table["lower"].iloc[0], table["upper"].iloc[0], color=BLUE, alpha=0.08, linewidth=0)
     ax.hlines(places, table["lower"], table["upper"], colors=colours)
     ax.scatter(table["median"], places, 22, colours, zorder=3)
+    if table["lower"].min() > 0 and table["upper"].max() > 100 * table["lower"].min():
+        ax.set_xscale("log")
     return ax
 
 

@@ -5,29 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayeslife._cautions import gathered
-from bayeslife._data import rows
+from bayeslife._data import rows, spells
 from bayeslife._data.lifedata import LifeData
-from bayeslife._decisions.demonstration import probability
-from bayeslife._errors import BayeslifeError
-from bayeslife._model.model import build_model
 from bayeslife._output import figure
-from bayeslife._posterior.choice_of_priors import with_priors
-from bayeslife._posterior.compute import posterior_of
-from bayeslife._posterior.ensemble import Ensemble
-from bayeslife._posterior.parts import FamilyPosterior
-from bayeslife._results.posterior import Posterior
 from bayeslife._types import Array
-from bayeslife._zoo.catalogue import definition_of
+
+_ENDS = ["estimate", "lower", "upper"]
+_FAR = 1e4
 
 
-def _failure_ages(data: LifeData, shares: Sequence[float]) -> Array:
+def failure_ages(data: LifeData, shares: Sequence[float]) -> Array:
     known = np.isfinite(data.upper) & (data.count > 0)
     ages, count = rows.typical_age(data)[known], data.count[known]
     return np.quantile(ages, shares, weights=count, method="inverted_cdf")
 
 
-def _rounded(ages: Array, latest: float) -> list[float]:
+def rounded(ages: Array, latest: float) -> list[float]:
     """The roundest numbers that stay near the ages, and within the data."""
 
     def roundest(age: float) -> float:
@@ -50,10 +43,10 @@ def _rounded(ages: Array, latest: float) -> list[float]:
 
 def usual_times(data: LifeData) -> list[float]:
     """Round ages: early, middling and late among the failures."""
-    ages = _failure_ages(data, [0.1, 0.5, 0.9]) if data.n_failures else np.zeros(3)
+    ages = failure_ages(data, [0.1, 0.5, 0.9]) if data.n_failures else np.zeros(3)
     if len(set(ages)) < 3:
         ages = rows.latest_age(data) * np.array([0.25, 0.5, 1.0])
-    return _rounded(ages, rows.latest_age(data))
+    return rounded(ages, rows.latest_age(data))
 
 
 def plain(age: float, digits: int = 12) -> str:
@@ -71,16 +64,20 @@ def percent(p: float) -> str:
     return f"{100 * p:.{max(1, int(-np.log10(min(p, 1 - p)) - 1e-9))}f}%"
 
 
-def _chance(p: float) -> str:
+def chance(p: float) -> str:
     return "over 99%" if p > 0.99 else "under 1%" if p < 0.01 else f"{p:.0%}"
 
 
 class Wording:
-    """Sentences about one ensemble, in the data's unit."""
+    """Estimates and intervals in words, in the data's unit."""
 
-    def __init__(self, ensemble: Ensemble, data: LifeData, prob: float) -> None:
-        self._ensemble, self._data, self._level = ensemble, data, f"{100 * prob:g}%"
-        self.unit = f" {data.unit}" if data.unit else ""
+    def __init__(
+        self, data: LifeData, prob: float, side: str = "both", curable: bool = False
+    ) -> None:
+        self.data, self.prob, self.side, self._curable = data, prob, side, curable
+        self.level, self.unit = f"{100 * prob:g}%", f" {data.unit}" if data.unit else ""
+        #: A life beyond this is no figure to quote: only the far tail of a law gives it.
+        self._out_of_sight = _FAR * rows.latest_age(data) if curable else np.inf
 
     def age(self, t: float, digits: int = 12) -> str:
         return self._with_unit(plain(t, digits))
@@ -88,84 +85,61 @@ class Wording:
     def _with_unit(self, age: str) -> str:
         return age + self.unit if self.unit else f"age {age}"
 
+    def interval(self, low: str, high: str) -> str:
+        if self.side == "both":
+            return f"{self.level} interval {low} to {high}"
+        return f"{self.level} {self.side} bound {low if self.side == 'lower' else high}"
+
+    def number(self, row: pd.Series) -> str:
+        centre, low, high = digits_apart(row)
+        return f"{centre} ({self.interval(low, high)})"
+
+    def share(self, row: pd.Series) -> tuple[str, str]:
+        centre, low, high = map(percent, row[_ENDS])
+        same = low == centre == high
+        return centre, f"as is its whole {self.level} interval" if same else self.interval(
+            low, high
+        )
+
+    def life(self, row: pd.Series) -> tuple[str, str]:
+        """The estimate, which is empty for a life that is not reached, and its interval."""
+        far = (row[_ENDS] >= self._out_of_sight).tolist()
+        centre, low, high = digits_apart(row.mask(row >= self._out_of_sight, np.inf))
+        if far[2 if self.side == "upper" else 1]:
+            limit = (
+                "no upper bound" if self.side == "upper" else "nor is the lower end of its interval"
+            )
+            return "" if far[0] else centre, limit
+        if far[2] and self.side == "both":
+            return "" if far[
+                0
+            ] else centre, f"{self.level} interval from {low}, with no upper limit"
+        return "" if far[0] else centre, self.interval(low, high)
+
     def reliability(self, t: float, row: pd.Series) -> str:
-        centre, low, high = map(percent, row[["estimate", "lower", "upper"]])
-        interval = f"{self._level} interval {low} to {high}"
-        if low == centre == high:
-            interval = f"as is its whole {self._level} interval"
-        return f"The chance of surviving to {self.age(t)} is {centre} ({interval})."
+        centre, interval = self.share(row)
+        what = "no repair by" if spells.has_repairs(self.data) else "surviving to"
+        return f"The chance of {what} {self.age(t)} is {centre} ({interval})."
 
-    def lifetime(self, who_fails: str, name: str, row: pd.Series) -> str:
-        centre, low, high = ages(row)
-        return (
-            f"{who_fails} by {self._with_unit(centre)}, the {name} "
-            f"({self._level} interval {low} to {high})."
-        )
-
-    def hazard_trend(self, leader: FamilyPosterior) -> str:
-        """Whether the hazard is higher late among the failures than early, and how sure that is.
-
-        Many families can only rise, or only fall, and are certain by assumption. So a Weibull,
-        which can do either, is asked as well, and the more doubtful of the two is reported.
-        """
-        data = self._data
-        if not data.n_failures:
-            return (
-                "With no failures, the data cannot show whether the hazard rises or falls, and "
-                "the lifetimes above come mostly from the priors."
+    def lifetime(self, who: str, verb: str, name: str, row: pd.Series) -> str:
+        centre, interval = self.life(row)
+        if not centre:
+            why = (
+                "too few units are prone to this failure"
+                if self._curable
+                else "the data set no limit to it"
             )
-        ends = _rounded(_failure_ages(data, [0.1, 0.9]), rows.latest_age(data))
-        early, late = ends if len(ends) == 2 else (ends[0] / 2, ends[0])
-        lives, weights = self._ensemble.lives()
-        with np.errstate(invalid="ignore"):
-            change = np.concatenate(
-                [x.log_hazard(np.log(late)) - x.log_hazard(np.log(early)) for x in lives]
-            )
-        moves = np.abs(change) > 1e-9
-        own = float(weights @ np.where(moves, change > 0, 0.5))
-        check = _weibull_rises(leader, data, own)
-        span = f"between {'' if self.unit else 'ages '}{plain(early)} and {plain(late)}{self.unit}"
-        if not moves.any():
-            return (
-                "The hazard is constant by assumption. A Weibull fit puts the probability that it "
-                f"rises at {_chance(check)}."
-            )
-        rises = min(own, check, key=lambda p: abs(p - 0.5))
-        if 0.2 < rises < 0.8:
-            return (
-                f"It is not clear whether the hazard rises or falls {span}: the probability "
-                f"that it rises is {_chance(rises)}."
-            )
-        if (own > 0.5) != (check > 0.5):
-            return (
-                f"Whether the hazard rises {span} depends on the model: the probability is "
-                f"{_chance(own)} here, but {_chance(check)} under a Weibull."
-            )
-        sure = max(rises, 1 - rises)
-        way, meaning = ("rises", "wear-out") if rises > 0.5 else ("falls", "early failures")
-        return (
-            f"The hazard {'' if round(sure, 2) >= 0.95 else 'probably '}{way} {span} "
-            f"(probability {_chance(sure)}), which points to {meaning}."
-        )
+            return f"The {name} is not reached ({interval}): {why}."
+        doubt = ": some units may never fail" * (self._curable and "no upper" in interval)
+        return f"{who} {verb} by {self._with_unit(centre)}, the {name} ({interval}{doubt})."
 
 
-def ages(row: pd.Series) -> list[str]:
+def digits_apart(row: pd.Series) -> list[str]:
     """An estimate and its interval, with enough digits to tell them apart."""
-    values = row[["estimate", "lower", "upper"]].to_numpy(dtype=float)
+    values = row[_ENDS].to_numpy(dtype=float)
     with np.errstate(all="ignore"):
-        narrow = np.nan_to_num(np.log10(values[0] / (values[2] - values[1])), posinf=0, neginf=0)
+        narrow = np.nan_to_num(
+            np.log10(abs(values[0]) / (values[2] - values[1])), posinf=0, neginf=0
+        )
     digits = int(np.clip(np.ceil(narrow) + 2, 3, 8))
     return [plain(value, digits) for value in values]
-
-
-def _weibull_rises(leader: FamilyPosterior, data: LifeData, fallback: float) -> float:
-    """With covariates, `data` are already converted to the use condition."""
-    try:
-        with gathered():
-            post, weibull = leader, definition_of("weibull")
-            if post.model.family is not weibull or "shape" in post.model.fixed:
-                model = with_priors(build_model(weibull, data), None)
-                post = posterior_of(model, "auto", 0, hand_over=False)
-            return probability(Posterior(post), "shape > 1")
-    except BayeslifeError:
-        return fallback

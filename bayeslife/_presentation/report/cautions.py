@@ -2,39 +2,39 @@
 
 from collections.abc import Sequence
 from numbers import Real
+from typing import Any
 
 import pandas as pd
 
 from bayeslife._cautions import Caution
 from bayeslife._data import rows
-from bayeslife._data.lifedata import LifeData
+from bayeslife._faces import inner
 from bayeslife._output import figure, listed
-from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._presentation.report.answer import Wording
+from bayeslife._presentation.report.subject import Subject
 from bayeslife._presentation.tables import reliability_name
 from bayeslife._results.comparison import Average
 from bayeslife._results.estimates import BayesEstimates
+from bayeslife._results.posterior import Posterior
+from bayeslife._studies.left_aside import left_aside
 from bayeslife._studies.sensitivity import Sensitivity
 
-#: A caution about families with less weight than this is shown with the ranking alone.
-_WEIGHTY = 0.2
 _SEE = "See the prior sensitivity."
 
 
 def extrapolation(
-    leader: FamilyPosterior,
-    data: LifeData,
+    belief: Any,
     wording: Wording,
     times: Sequence[float],
     table: pd.DataFrame,
 ) -> list[Caution]:
-    """What lies outside the tested conditions, or outside the ages that `data` cover."""
+    """What lies outside the tested conditions, or outside the ages that the data cover."""
     ages = {reliability_name(t): t for t in times}
     ages["the B10 life"], ages["the median life"] = table.loc[["B10", "median"], "estimate"]
-    found, converted = [], ", converted to this condition," * bool(leader.view.condition)
-    assert leader.model.data is not None
-    for name, value in leader.view.condition.items():
-        tested = leader.model.data.covariates[name]
+    data, condition = wording.data, inner(belief).condition
+    found, converted = [], ", converted to this condition," * bool(condition)
+    for name, value in condition.items():
+        tested = belief.data.covariates[name]
         if tested.dtype.kind in "iuf" and isinstance(value, Real):
             low, high = float(tested.min()), float(tested.max())
             if not low <= float(value) <= high:
@@ -58,32 +58,32 @@ def extrapolation(
 
 
 def of_fit(fit: BayesEstimates) -> list[Caution]:
-    """An average's cautions are about its ranking, or about the families that carry it."""
+    """A close ranking is only a note: the average allows for it."""
+    found = [item for item in fit.cautions if item.kind != "close_ranking"]
     if not isinstance(fit, Average):
-        return fit.cautions
-    return [Caution(item.kind, text) for item in fit.cautions if (text := _of_average(fit, item))]
+        return found
+    share = fit.table.loc[fit.table["unit_dependent"], "weight"].sum()
+    text = (
+        f"Families whose fit depends on the unit of time carry {share:.0%} of the weight, so "
+        "the answer may change in another unit."
+    )
+    others = [item for item in found if item.kind != "unit_dependent"]
+    return others + [Caution("unit_dependent", text)] * bool(share >= 0.01)
 
 
-def _of_average(average: Average, item: Caution) -> str:
-    weights = average.table["weight"]
-    if concerned := [name for name, fit in average.fits.items() if item in fit.cautions]:
-        return item.text if weights[concerned].sum() > _WEIGHTY else ""
-    if item.kind == "close_ranking":
-        leaders = average.leaders
-        who = listed(leaders) if len(leaders) < 4 else f"{len(leaders)} of the families"
-        # Stacking may give all the weight to one of them.
-        averaged = " The answer averages over them, and its intervals allow for that doubt."
-        return f"The data cannot tell {who} apart." + averaged * (average.weighting != "stacking")
-    if item.kind == "unit_dependent":
-        share = weights[average.table["unit_dependent"]].sum()
-        return (
-            f"Families whose fit depends on the unit of time carry {share:.0%} of the weight, so "
-            "the answer may change in another unit."
-        ) * bool(share >= 0.01)
-    return item.text
+def of_columns(subject: Subject) -> list[Caution]:
+    belief, weibulls = subject.belief, subject.weibulls
+    used = [*inner(belief).effects.columns, *([belief.column] if subject.modes else [])]
+    found: dict[str, Caution] = {}
+    for words, fit in subject.parts.items():
+        weibull = inner(weibulls[words]).leader if words in weibulls else None
+        if weibull is not None and len(weibull.model.data.covariates.columns) == 0:
+            weibull = None  # it was fitted to converted data
+        found |= left_aside(weibull, fit.data, [*used, *found], seek_modes=not subject.modes)
+    return list(found.values())
 
 
-def of_sensitivity(result: Sensitivity | None, family: str) -> list[Caution]:
+def of_sensitivity(result: Sensitivity | None, belief: Any) -> list[Caution]:
     if result is None:
         return []
     moved = result.alternatives["shift"].abs().groupby("quantity", sort=False).max()
@@ -94,9 +94,7 @@ def of_sensitivity(result: Sensitivity | None, family: str) -> list[Caution]:
     ]
     if not names:
         return []
+    whose = f"Under {belief.family.name}, the" if isinstance(belief, Posterior) else "The"
     return [
-        Caution(
-            "prior",
-            f"Under {family}, the choice of prior has a marked effect on {listed(names)}. {_SEE}",
-        )
+        Caution("prior", f"{whose} choice of prior has a marked effect on {listed(names)}. {_SEE}")
     ]

@@ -1,8 +1,6 @@
-"""A report as one HTML file. All text is escaped; figures are images, which cannot run code."""
+"""A report as one HTML file. All text is escaped."""
 
-import base64
 import datetime
-import io
 import platform
 from collections.abc import Callable
 from importlib.metadata import version
@@ -10,29 +8,33 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib.style
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from bayeslife._cautions import gathered, ignoring
-from bayeslife._data import rows
 from bayeslife._data.lifedata import LifeData, tally
 from bayeslife._faces import inner
 from bayeslife._output import figure, listed, printable
-from bayeslife._presentation.plots import data as data_plots
-from bayeslife._presentation.plots import drawing
-from bayeslife._presentation.plots import results as result_plots
 from bayeslife._presentation.report import answer
 from bayeslife._presentation.report.content import Content
+from bayeslife._presentation.report.figures import RANKED, figures
+from bayeslife._presentation.report.subject import leader_of
+from bayeslife._results.comparison import Average
 from bayeslife._version import __version__
 
-_RANKED, _ROWS = 8, 6
-_STYLE: Any = {
-    "svg.hashsalt": "bayeslife",
-    "svg.fonttype": "none",
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-}
+_ROWS = 6
+#: These kinds put the whole answer in doubt, so they come before it.
+_GRAVE = ("unused_column", "invalid_family", "misfit", "not_identified")
+_AS_THEY_ARE = (
+    "weibull",
+    "mode_shares",
+    "mode_gains",
+    "levels",
+    "contrasts",
+    "acceleration",
+    "coefficients",
+    "repairs",
+    "forecast_by_period",
+)
 _HEADINGS = {
     "mle": "MLE",
     "squared": "Squared error",
@@ -44,32 +46,9 @@ _HEADINGS = {
     "se_diff": "Its error",
     "log_evidence": "Log evidence",
     "aic": "AIC",
+    "mcf": "In the data",
+    "B10": "B10 life",
 }
-
-
-def _image(
-    draw: Callable[..., Any],
-    *arguments: Any,
-    size: tuple[float, float] = (5.2, 3.4),
-    unit: str = "",
-    **options: Any,
-) -> str:
-    with (
-        # Text is left to the browser, which has letters that Matplotlib's font may lack.
-        ignoring("Glyph .* missing"),
-        matplotlib.style.context("default"),
-        matplotlib.rc_context(_STYLE),
-    ):
-        picture = Figure(size, layout="constrained")
-        ax = draw(*arguments, ax=picture.subplots(), **options)
-        if unit and ax.get_xlabel().startswith("Time"):
-            ax.set_xlabel(drawing.label(f"Time ({unit})"))
-        picture.savefig(
-            svg := io.BytesIO(),
-            format="svg",
-            metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
-        )
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
 def _cells(table: pd.DataFrame, number: Callable[[Any], str] = figure) -> dict[str, Any]:
@@ -98,12 +77,12 @@ def _ranking(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _comparison(report: Content) -> dict[str, Any]:
-    if report.comparison is None:
+    if not isinstance(average := report.subject.belief, Average):
         return {}
-    table = report.comparison.table
-    leading = (np.arange(len(table)) < _RANKED) | (table["weight"] >= 0.05)
+    table = average.table
+    leading = (np.arange(len(table)) < RANKED) | (table["weight"] >= 0.05)
     notes = (table["error"] + " " + table["cautions"]).str.strip()
-    weights = sorted(report.comparison.weights.items(), key=lambda item: -item[1])
+    weights = sorted(average.weights.items(), key=lambda item: -item[1])
     heaviest = [f"{name} ({weight:.0%})" for name, weight in weights[:3] if weight >= 0.005]
     return {
         "leading": _ranking(table[leading]),
@@ -112,7 +91,13 @@ def _comparison(report: Content) -> dict[str, Any]:
         "notes": notes[notes != ""].to_dict(),
         "heaviest": listed(heaviest),
         "carriers": len(weights),
-        "count": len(report.comparison.fits),
+        "count": len(average.fits),
+        "tied": listed(average.leaders)
+        if len(average.leaders) < 4
+        else f"{len(average.leaders)} of the families",
+        "close": len(average.leaders) > 1,
+        # Stacking may give all the weight to one of them.
+        "averaged": average.weighting != "stacking",
         "dependent": table["unit_dependent"].any(),
     }
 
@@ -130,7 +115,9 @@ def _first_rows(data: LifeData) -> dict[str, Any]:
         return f"failed between {start} and {end}" if lower else f"failed by {end}"
 
     own = {"Units": rows["count"], "Outcome": list(map(outcome, rows["lower"], rows["upper"]))}
+    own = ({} if data.id is None else {"Unit": rows["id"]}) | own
     own |= {"Watched from": rows["entry"]} if data.entry.any() else {}
+    own |= {"Cutoff": rows["cutoff"]} if np.isfinite(data.cutoff).any() else {}
     table = pd.concat([pd.DataFrame(own), data.covariates.iloc[:_ROWS, :5]], axis=1)
     return _cells(table, lambda value: figure(value, 7)) | {"head": list(map(str, table))}
 
@@ -144,40 +131,29 @@ def _priors(report: Content) -> dict[str, Any]:
     return {"leading": families[:3], "rest": families[3:]}
 
 
-@gathered()  # those that matter are already on the report
-def _figures(report: Content) -> dict[str, str]:
-    belief, unit, prob = report.comparison or report.posterior, report.data.unit, report.prob
-    here = drawing.data_of(belief)
-    ages = drawing.ages_up_to(max(1.25 * rows.latest_age(here), 1.05 * max(report.times)))
-    figures = {
-        "reliability": _image(result_plots.reliability, belief, ages, prob=prob, unit=unit),
-        "hazard": _image(result_plots.hazard, belief, ages, prob=prob, unit=unit),
-    }
-    if len(data_plots.plotting_positions(here, belief)[0]):
-        figures["probability"] = _image(data_plots.probability, belief, prob=prob, unit=unit)
-    if report.comparison is not None:
-        size = 5.2, min(3.4, 1.2 + 0.4 * len(report.comparison.fits))
-        figures["comparison"] = _image(result_plots.comparison, belief, _RANKED, size=size)
-    if (
-        report.sensitivity is not None
-        and (count := len(report.sensitivity.alternatives.loc["B10"])) > 1
-    ):
-        figures["sensitivity"] = _image(
-            result_plots.sensitivity, report.sensitivity, "B10", size=(5.2, 0.9 + 0.27 * count)
-        )
-    return figures
+def _cards(report: Content) -> list[tuple[str, str, str, str]]:
+    wording, head, middle = report.wording, report.tables["answer"], len(report.times) // 2
+    age = answer.plain(report.times[middle]) + wording.unit
+    centre, interval = wording.share(head.iloc[middle])
+    cards = [(f"Reliability at {age}", centre, "", interval)]
+    if "repairs" in report.tables:
+        centre, low, high = answer.digits_apart(report.tables["repairs"].iloc[middle])
+        cards = [(f"Repairs per unit by {age}", centre, "", wording.interval(low, high))]
+    for key, name in (("B10", "B10 life"), ("median", "Median life")):
+        centre, interval = wording.life(head.loc[key])
+        cards.append((name, centre or "not reached", wording.unit * bool(centre), interval))
+    return cards
 
 
 def render(report: Content) -> str:
-    data, post, head = report.data, report.posterior, report.tables["answer"]
-    middle = len(report.times) // 2
-    chance = [answer.percent(value) for value in head.iloc[middle]]
-    unit = f" {data.unit}" if data.unit else ""
-    cards = [(f"Reliability at {answer.plain(report.times[middle])}{unit}", "", *chance)]
-    cards += [
-        (name, unit, *answer.ages(head.loc[key]))
-        for key, name in (("B10", "B10 life"), ("median", "Median life"))
-    ]
+    subject, data = report.subject, report.data
+    post, estimates = subject.leader, report.tables["estimates"]
+    own = 0 if subject.modes else len(inner(post).leader.model.summary_names)
+    shown = {name: _cells(report.tables[name]) for name in _AS_THEY_ARE if name in report.tables}
+    if "mode_ranking" in report.tables:
+        weights = report.tables["mode_ranking"]["weight"].sort_values(ascending=False)
+        heaviest = weights.groupby("mode").head(3).sort_index(level=0, sort_remaining=False)
+        shown["mode_ranking"] = _cells(heaviest.to_frame(), lambda share: f"{share:.0%}")
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -191,20 +167,25 @@ def render(report: Content) -> str:
         report=report,
         title=report.title or data.name or "Lifetime data",
         tally=tally(data),
-        level=f"{100 * report.prob:g}%",
+        level=report.wording.level,
+        grave=[item for item in report.cautions if item.kind in _GRAVE],
+        lesser=[item for item in report.cautions if item.kind not in _GRAVE],
+        modes={name: leader_of(fit).family.name for name, fit in subject.modes.items()},
+        tables=shown,
         loss=report.loss.label,
-        cards=cards,
+        cards=_cards(report),
         rows=_first_rows(data),
         row_count=len(data),
         family=post.family,
-        formula="; ".join(inner(post).leader.model.effects.formulas),
+        formula="; ".join(inner(post).effects.formulas),
         condition=", ".join(
             f"{key} = {'a new one' if value is None else figure(value, 7)}"
             for key, value in inner(post).condition.items()
         ),
         comparison=_comparison(report),
-        figures=_figures(report),
-        estimates=_cells(report.tables["estimates"]),
+        figures=figures(report),
+        estimates=_cells(estimates.iloc[own:].dropna(axis=1, how="all")),
+        parameters=_cells(estimates.iloc[:own]),
         priors=_priors(report),
         swayed=report.sensitivity
         and _cells(

@@ -4,6 +4,7 @@ import html
 import os
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from bayeslife._cautions import Cautioned, inherit
 from bayeslife._errors import BayeslifeError
@@ -11,15 +12,19 @@ from bayeslife._faces import Face
 from bayeslife._output import printable, to_csv, to_json, write_text
 from bayeslife._presentation import terminal
 from bayeslife._presentation.report.content import Content
+from bayeslife._results.comparison import Average
 
 
 class Report(Cautioned, Face[Content]):
     """`answer` has the opening sentences, `warnings` the cautions and `tables` the DataFrames.
-    `posterior` is the leading family's fit, and `comparison` the ranking, if there is one."""
+    `posterior` is the leading family's fit, or the system of modes, and `comparison` the ranking,
+    if there is one."""
 
     def __init__(self, content: Content) -> None:
         self._inner, self.data, self.seed = content, content.data, content.seed
-        self.posterior, self.comparison = content.posterior, content.comparison
+        subject = content.subject
+        self.posterior: Any = subject.belief if subject.modes else subject.leader
+        self.comparison = subject.belief if isinstance(subject.belief, Average) else None
         self.answer, self.tables = content.answer, content.tables
         inherit(self, content.cautions)
 
@@ -38,13 +43,12 @@ class Report(Cautioned, Face[Content]):
         """The answer, the cautions and every table."""
         about = {
             "data": terminal.about(self.data),
-            "family": self.posterior.family.name,
+            "family": self._inner.subject.leader.family.name,
             "seed": self.seed,
-            "prob": self._inner.prob,
+            "prob": self._inner.wording.prob,
         }
-        return to_json(
-            about | {"answer": self.answer, "warnings": self.warnings, "tables": self.tables}
-        )
+        about |= {"answer": self.answer, **terminal.cautions_record(self.cautions)}
+        return to_json(about | {"tables": self.tables})
 
     def to_csv(self, folder: str | os.PathLike[str]) -> None:
         """Write each table into `folder`, as its name with ``.csv``."""

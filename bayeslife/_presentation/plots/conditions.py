@@ -1,0 +1,211 @@
+"""Plots of a fit across the levels of a covariate, and of repairs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayeslife._cautions import gathered
+from bayeslife._data import rows, spells
+from bayeslife._data.lifedata import some_rows
+from bayeslife._errors import BayeslifeError, require_choice
+from bayeslife._faces import inner
+from bayeslife._model_free import repairs
+from bayeslife._output import figure
+from bayeslife._presentation.plots import drawing, paper
+from bayeslife._presentation.plots.data import plotting_positions
+from bayeslife._presentation.plots.drawing import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    MARKERS,
+    ORANGE,
+    axes,
+    data_of,
+    label,
+    legend,
+    time_label,
+)
+from bayeslife._reading.reader import as_data
+from bayeslife._results.estimates import Estimates
+
+MOST_LEVELS = 12
+
+
+def levels_of(values: pd.Series) -> list[Any]:
+    return values.drop_duplicates().sort_values().tolist()
+
+
+def _column(fit: Any, column: str) -> pd.Series:
+    if not isinstance(fit, Estimates) or not inner(fit).effects:
+        raise BayeslifeError("This plot takes a fit with a formula or groups.")
+    require_choice("column of the formula", column, inner(fit).effects.columns)
+    assert fit.data is not None
+    return fit.data.covariates[column]
+
+
+def _at(fit: Any, column: str, value: Any) -> Any:
+    return fit.at(dict(inner(fit).condition) | {column: value})
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+@gathered()  # of the model-free estimates of small groups
+def levels(
+    fit: Estimates,
+    column: str,
+    kind: str = "reliability",
+    *,
+    prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """The fit and the data at each level of a column, overlaid.
+
+    Args:
+        fit: Any fit with a formula or groups. Give the other columns first, with ``.at(...)``.
+        column: A category, or a stress with at most 12 levels.
+        kind: "reliability", or "probability" for Weibull paper.
+        prob: The probability of the bands.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> data = bl.LifeData([2, 3, 5, 7, 9, 16], covariates={"lot": list("aaabbb")})
+        >>> bl.plot.levels(bl.mle(data, "weibull", formula="lot"), "lot").get_ylabel()
+        'Reliability'
+    """
+    require_choice("kind of plot", kind, ("reliability", "probability"))
+    values = _column(fit, column)
+    if len(known := levels_of(values)) > MOST_LEVELS:
+        raise BayeslifeError(
+            f"{column!r} has {len(known):,} levels, and {MOST_LEVELS} can be drawn."
+        )
+    views = [_at(fit, column, level) for level in known]
+    groups = [
+        some_rows(data_of(view), (values == level).to_numpy())
+        for view, level in zip(views, known, strict=True)
+    ]
+    points = [plotting_positions(data, view) for data, view in zip(groups, views, strict=True)]
+    times, shares = (np.concatenate(part) for part in zip(*points, strict=True))
+    on_paper, last = kind == "probability", max(map(rows.latest_age, groups))
+    if on_paper and not len(times):
+        raise BayeslifeError("A probability plot needs failures, and these data show none.")
+    ax = axes(ax, time_label(fit.data), "Failed (%)" if on_paper else "Reliability")
+    for i, (level, view, data) in enumerate(zip(known, views, groups, strict=True)):
+        colour, name = COLOURS[i % len(COLOURS)], f"{column} = {figure(level, 7)}"
+        if not on_paper:
+            band = drawing.band_of(view, "reliability", drawing.ages_up_to(1.05 * last), prob)
+            drawing.draw_band(ax, band, colour, name)
+            drawing.draw_observed(ax, data, view, colour=colour)
+            continue
+        ages, marker = paper.ages_around(times.min(), last), MARKERS[i % len(MARKERS)]
+        centre, low, high = paper.line_on_paper(view, ages, prob)
+        ax.fill_between(ages, low, high, color=colour, alpha=0.1, linewidth=0)
+        ax.plot(ages, centre, color=colour, linewidth=1.2)
+        ax.plot(
+            points[i][0],
+            paper.paper(points[i][1]),
+            marker,
+            color=colour,
+            markersize=4,
+            label=label(name),
+        )
+    if on_paper:
+        return legend(paper.ruled(ax, shares.min(), shares.max()), loc="upper left")
+    ax.set_xlim(0, 1.05 * last)
+    return legend(ax)
+
+
+@gathered()
+def life_stress(fit: Estimates, column: str, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The B10 and median lives against a stress, with each unit at its own.
+
+    Args:
+        fit: Any fit with a formula. After ``.at(...)`` the plot reaches that condition too.
+        column: The stress.
+        prob: The probability of the bands.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> data = bl.LifeData([90, 70, 31, 24, 9, 12], covariates={"volts": [5, 5, 7, 7, 9, 9]})
+        >>> fit = bl.mle(data, "weibull", formula="log(volts)")
+        >>> bl.plot.life_stress(fit.at(volts=3), "volts").get_xlabel()
+        'volts'
+    """
+    values, data = _column(fit, column), fit.data
+    assert data is not None
+    if values.dtype.kind not in "iuf":
+        raise BayeslifeError(f"{column!r} is a category. Use bl.plot.levels.")
+    use, stress = inner(fit).condition.get(column), values.to_numpy(dtype=float)
+    span = np.append(stress, [] if use is None else use)
+    grid = np.linspace(span.min(), span.max(), 13)
+    ax, views = (
+        axes(ax, column, time_label(data)),
+        [drawing.lightened(_at(fit, column, x)) for x in grid],
+    )
+    ages = rows.typical_age(data)
+    for chosen, marker, colour, name in (
+        (np.isfinite(data.upper), "o", INK, "failures"),
+        (np.isinf(data.upper), "^", GREY, "survivors"),
+    ):
+        if len(places := np.flatnonzero(chosen & (data.count > 0) & (ages > 0))):
+            places = places[drawing.thinned(len(places))]
+            ax.plot(
+                stress[places],
+                ages[places],
+                marker,
+                color=colour,
+                markersize=3.5,
+                label=name,
+                zorder=3,
+            )
+    for name, colour in (("median", BLUE), ("B10", ORANGE)):
+        band = pd.DataFrame(view.row(view.quantity(name), prob, loss="absolute") for view in views)
+        # A life that is never reached is left out, and a band with no end runs to the edge.
+        band["upper"] = band["upper"].clip(upper=1e3 * band["lower"].where(np.isfinite).max())
+        drawing.draw_band(ax, band.where(np.isfinite).assign(time=grid), colour, f"{name} life")
+    if use is not None:
+        ax.axvline(use, color=GREY, linestyle="--", linewidth=0.9, label="use condition")
+    ax.set_yscale("log")
+    paper.log_ticks(ax.yaxis, ax.get_ylim())
+    return legend(ax)
+
+
+def mcf(source: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The mean number of repairs by age: that of `bl.mcf`, and a fit's H(t).
+
+    Args:
+        source: Data with ids, or any fit to such data.
+        prob: The probability of the bands.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> data = bl.LifeData([3, 8, 10, 5, 9, 10], [1, 1, 0, 1, 1, 0], id=list("aaabbb"))
+        >>> bl.plot.mcf(bl.mle(data, "weibull")).get_ylabel()
+        'Repairs per unit'
+    """
+    fit = source if isinstance(source, Estimates) else None
+    data = as_data(source) if fit is None else data_of(fit)
+    ax, last = axes(ax, time_label(data), "Repairs per unit"), rows.latest_age(data)
+    if fit is not None:
+        band = drawing.band_of(fit, "repairs", drawing.ages_up_to(1.05 * last), prob)
+        drawing.draw_band(ax, band, BLUE, drawing.name_of(fit), f"{100 * prob:g}% band")
+    if fit is None or (spells.has_repairs(data) and not rows.in_interval(data).any()):
+        table = repairs.mcf(data, prob)
+        table = table.iloc[np.append(drawing.thinned(len(table)), -1)]
+        ages = np.append(table.index[:-1], last)
+        name = f"{drawing.data_label(fit)} (mean cumulative function)"
+        ax.step([0, *ages], [0, *table["mcf"]], where="post", color=INK, linewidth=1.1, label=name)
+        if table["lower"].notna().any():
+            drawing.outline(ax, ages, table["lower"], table["upper"])
+    ax.set(xlim=(0, 1.05 * last), ylim=(0, None))
+    return legend(ax, loc="upper left")
