@@ -125,4 +125,7 @@ def find_peaks(
         near = model.nearby.log_likelihood if model.nearby else None
         own = search.highest(model.log_likelihood, model, {}, local=near)
         starts = np.concatenate([starts, own.x[:, None]], axis=1)
-    return search.climb(objective, starts, local)
+    racing = len(model.family.components) > 1
+    return search.climb(
+        objective, starts, local, (lambda x: np.zeros(x.shape[:2], dtype=bool)) if racing else None
+    )

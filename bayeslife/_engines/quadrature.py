@@ -62,7 +62,9 @@ class Grid:
         return self.lattice.log_total
 
 
-def grid_around(log_density: lattices.LogDensity, peaks: Peaks, work: int = 1) -> lattices.Lattice:
+def grid_around(
+    log_density: lattices.LogDensity, peaks: Peaks, work: float = 1
+) -> lattices.Lattice:
     """The lattice for one model's `peaks`, the highest first."""
     near = peaks.x[peaks.value > peaks.value[0] - 25]
     budget = int(np.clip(_WORK / work, 20_000, 1_500_000))

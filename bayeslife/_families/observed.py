@@ -47,11 +47,14 @@ class Rows(Variate):
         return [*params, *([pt.all(same)] if same else [])]
 
     def logp(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        if isinstance(value, Constant) and np.array_equal(
-            value.data, self.ages.astype(value.dtype)
+        bare = self.data.is_complete and (self.data.count == 1).all()
+        # ``pm.logp`` needs some value, and ones are the usual way to say that it does not matter.
+        stand_ins = [self.ages] if bare else [self.ages, np.ones_like(self.ages)]
+        if isinstance(value, Constant) and any(
+            np.array_equal(value.data, known.astype(value.dtype)) for known in stand_ins
         ):
             return self._checked(self._log_likelihood(inputs), inputs)
-        if not (self.data.is_complete and (self.data.count == 1).all()):
+        if not bare:
             raise BayeslifeError(
                 "Bare times cannot take the place of LifeData, as by pm.observe: they do not say "
                 f"what becomes of the censoring, the counts and the entry times. {_ANEW}"

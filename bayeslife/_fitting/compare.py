@@ -189,7 +189,7 @@ class _Contest:
             with gathered() as raised:
                 try:
                     model = model if model.priors else with_priors(model, None)
-                    post = posterior_of(model, "auto", self.seed, hand_over=False)
+                    post = posterior_of(model, "auto", self.seed, hand_over=False, effort=0.5)
                     pointwise = leave_one_out(post, rows, max(scores, default=-np.inf))
                     row["log_evidence"], fit = post.log_evidence(), post
                 except BayeslifeError as error:

@@ -134,6 +134,8 @@ def check_fit(curves: Sequence[Curve]) -> bool:
         fitted = [sum_ + share * h[:, 0] for sum_, h in zip(fitted, hazards, strict=True)]
         score = np.subtract(*windows.gains(hazards, small)) / np.ptp(small)
         absorbed = absorbed + share * np.sum(((score[1:] - score[0]) / _NUDGE) ** 2, axis=0)
+    if any((np.diff(hazard) < -1e-6).any() for hazard in fitted):
+        return True  # no valid law, which has a caution of its own
     gains = np.nan_to_num(windows.gains(fitted, _LOG_FACTORS), nan=-np.inf)
     up, down = gains[[0, len(gains) // 2]]
     excess, information = (up - down) / np.ptp(small), -(up + down) / small[0] ** 2

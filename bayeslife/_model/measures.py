@@ -42,7 +42,8 @@ class Measure:
 
     def needs(self, place: Place) -> list[str]:
         """The other parameters that it reads."""
-        return [p.name for p in place.family.ordered if not p.time]
+        ordered = place.family.ordered
+        return [p.name for p in ordered[: ordered.index(place.parameter)] if not p.time]
 
     def read(self, place: Place, values: Values, xp: Any) -> tuple[Numbers, Numbers]:
         """The log of the measure, and the log size of that log's derivative in the parameter."""

@@ -19,6 +19,7 @@ Objective = Callable[[Array, Array], Array]
 _DIFFERENCE = 3e-3  # in standard deviations
 _WIDEST = 20.0  # the frame's longest axis, reached in directions without curvature
 _FLAT = 300.0
+_ITERATIONS, _LAP = 150, 6
 _GAIN_TOLERANCE = 1e-10
 _STEP_MULTIPLES = np.array([1.0, 3.0, 0.35, 0.05])
 
@@ -48,11 +49,15 @@ def shortened(axes: Array, longest: float = _WIDEST) -> Array:
 
 
 def maximise(
-    objective: Objective, start: Array, local: Objective | None = None, iterations: int = 150
+    objective: Objective,
+    start: Array,
+    local: Objective | None = None,
+    worth_going_on: Callable[[Array, Array, Array], Array] | None = None,
 ) -> Peaks:
     """Newton's method with a trust radius, from `start` of shape (problems, variables).
 
     `local` is a cheaper objective that is right to second order around the first of its points.
+    `worth_going_on` is asked now and then, with all points, their values and their recent gains.
     """
     x = np.array(start, dtype=float)
     count, size = x.shape
@@ -62,7 +67,13 @@ def maximise(
     radius = np.ones(count)
     converged = np.isfinite(value) & (size == 0)
     active = active[np.isfinite(value) & ~converged]
-    for _ in range(iterations):
+    before = value.copy()
+    for done_so_far in range(_ITERATIONS):
+        if worth_going_on and done_so_far % _LAP == 0:
+            if done_so_far > _LAP:
+                with np.errstate(invalid="ignore"):
+                    active = active[worth_going_on(x, value, value - before)[active]]
+            before = value.copy()
         if not active.size:
             break
         with np.errstate(all="ignore"):

@@ -247,7 +247,9 @@ def maximum_likelihood(model: Model, optimizer: str = "newton") -> PointEstimate
     boundaries.require_failures(model)
     climbed = _through_pymc(model)[None] if optimizer == "find_MAP" and model.space.names else None
     solution = search.solve(model.log_likelihood, model, climbed)
-    while not search.condensing_holds(model, solution.peaks):
+    while not search.condensing_holds(
+        model, solution.peaks, 1e-3 if model.family.structure else 1e-5
+    ):
         model = model.refined()
         solution = search.solve(model.log_likelihood, model, solution.peaks.x)
     return PointEstimate(model, "mle", *ridges.examined(model, solution))

@@ -29,7 +29,8 @@ def examined(model: Model, solution: search.Solution) -> tuple[search.Solution, 
     The profile of the least certain coordinate is tried a step to either side.
     """
     peaks, x = solution.peaks, solution.peaks.x[0]
-    if not (x.size and np.isfinite(peaks.value[0])):
+    assert model.data is not None
+    if not (x.size and np.isfinite(peaks.value[0]) and rows.last_working(model.data).any()):
         return solution, None
     lengths = np.linalg.norm(peaks.axes[0], axis=0)
     windowed = _sees_only_a_window(model)
@@ -63,7 +64,6 @@ def examined(model: Model, solution: search.Solution) -> tuple[search.Solution, 
     stays = np.abs(x).max() < 8 and all(level)
     if (same_law and not windowed) or not (stays or windowed):
         return (flat if solution.regular[0] else solution), None
-    assert model.data is not None
     if not windowed and rows.one_instant(model.data) and not stays:
         return solution, None
     return flat, rival.x[0]

@@ -1,6 +1,6 @@
 """Global maxima of an objective over a family's parameters, its boundaries included."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,14 +34,36 @@ def _embed(x: Array, size: int, pins: Mapping[int, float]) -> Array:
 
 
 def climb(
-    objective: Objective, starts: Array, local: Objective | None = None
+    objective: Objective,
+    starts: Array,
+    local: Objective | None = None,
+    spiked: Callable[[Array], Array] | None = None,
 ) -> tuple[Peaks, Array]:
-    """The peaks from starts of shape (models, starts, coordinates), and their ranking by model."""
+    """The peaks from starts of shape (models, starts, coordinates), and their ranking by model.
+
+    With `spiked`, which marks the points that are of no use, the starts race: most of a
+    structure's many starts would only creep along a ridge for ever.
+    """
     size, count, variables = starts.shape
+
+    def worth_going_on(x: Array, value: Array, pace: Array) -> Array:
+        assert spiked is not None
+        value = np.where(spiked(x.reshape(starts.shape)), -np.inf, value.reshape(size, count))
+        best = value.max(axis=1, keepdims=True)
+        first = np.arange(count) == value.argmax(axis=1)[:, None]
+        # The leader goes on while it gains; another only if at its pace it would soon lead.
+        reach = np.where(
+            first,
+            pace.reshape(size, count) > 1e-7,
+            value + 5 * pace.reshape(size, count) > best + 1e-4,
+        )
+        return (reach & np.isfinite(value)).ravel()
+
     peaks = maximise(
         lambda x, i: objective(x, i // count),
         starts.reshape(size * count, variables),
         local and (lambda x, i: local(x, i // count)),
+        spiked and worth_going_on,
     )
     return peaks, _ranked(peaks, size)
 
@@ -89,7 +111,14 @@ def highest(
     starts = starting_points(reduced, model, free, start_count(space))
     if extra is not None:
         starts = np.concatenate([extra.reshape(len(starts), -1, size)[..., free], starts], axis=1)
-    peaks, ranking = climb(reduced, starts, local and pinned(local, size, pins))
+
+    def spiked(x: Array) -> Array:
+        return on_spike(model, _embed(x, size, pins), np.ones(x.shape[:2], dtype=bool))
+
+    racing = len(model.family.components) > 1
+    peaks, ranking = climb(
+        reduced, starts, local and pinned(local, size, pins), spiked if racing else None
+    )
     if model.family.structure:
         x = _embed(peaks.x, size, pins).reshape(model.size, -1, size)
         peaks.value[on_spike(model, x, peaks.converged.reshape(x.shape[:2])).ravel()] = -np.inf
@@ -187,7 +216,8 @@ def condensing_holds(model: Model, peaks: Peaks, tolerance: float = 1e-5) -> boo
     """Whether the condensed likelihood equals the exact one on and around the first peak."""
     if model.exact is None:
         return True
-    axes = shortened(3 * peaks.axes[0], 3.0).T
+    # Far along a pair's flat axes lie sharp components, which have no bearing on its peak.
+    axes = shortened(3 * peaks.axes[0], 0.2 if len(model.family.components) > 1 else 3.0).T
     x = (peaks.x[0] + np.concatenate([0 * axes[:1], axes, -axes]))[None]
     exact = model.uncondensed().log_likelihood(x, SINGLE_MODEL)
     return bool(

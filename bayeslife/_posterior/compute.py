@@ -10,12 +10,15 @@ from bayeslife._engines.importance import WANTED, Weighing, weigh
 from bayeslife._errors import BayeslifeError, require_whole
 from bayeslife._model.model import Model
 from bayeslife._model.view import ModelView
+from bayeslife._numerics.importance import Weighed
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._numerics.newton import Peaks
 from bayeslife._point import boundaries, search
 from bayeslife._posterior.doubts import check_posterior
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._types import Seed
+
+_PROBES, _HARMLESS = 128, 0.02
 
 
 def whole_seed(seed: Seed) -> int:
@@ -37,19 +40,26 @@ def posterior_of(
     hand_over: bool = True,
     effort: float = 1.0,
 ) -> FamilyPosterior:
-    """`effort` is the share of the usual number of weighted points that will do."""
+    """With an `effort` below 1, that share of the usual weighted points will do, and they take
+    over early from a grid that grows large."""
     model, peaks = _modes(model)
     engine: Engine | None = None
     for name in _engines_for(model, method):
         try:
             if name == "quadrature":
-                work = cost(model) * (20 if model.family.structure else 1)
+                work = (
+                    cost(model) * (20 if model.family.structure else 1) if effort == 1 else np.inf
+                )
                 lattice = quadrature.grid_around(model.log_density, peaks, work)
                 engine = quadrature.Grid(model, lattice, seed, (chains, draws))
             elif name == "importance":
                 found = weigh(model.log_density, model, peaks, seed, int(effort * WANTED))
+                while model.exact and _condensing_error(model, found) > _HARMLESS:
+                    model = model.refined()
+                    found = weigh(model.log_density, model, peaks, seed, int(effort * WANTED))
                 engine = Weighing(model, found, seed, (chains, draws))
             else:
+                model = model.uncondensed() if model.family.structure else model
                 engine = mcmc.sample(
                     model, peaks, name, seed, progress, draws, tune, chains, target_accept
                 )
@@ -69,6 +79,16 @@ def posterior_of(
     boundaries.check_soundness(model, free_values(model, peaks.x[0]))
     check_posterior(model, engine.nodes)
     return FamilyPosterior(ModelView(model), engine, name, seed, peaks[:1])
+
+
+def _condensing_error(model: Model, found: Weighed) -> float:
+    """The share of the posterior that the exact likelihood would move."""
+    x = found.points[
+        np.searchsorted(np.cumsum(found.weights)[:-1], (np.arange(_PROBES) + 0.5) / _PROBES)
+    ]
+    with np.errstate(all="ignore"):
+        change = np.expm1(model.uncondensed().log_density(x) - model.log_density(x))
+    return float(np.mean(np.abs(np.nan_to_num(change, nan=1.0))))
 
 
 def _engines_for(model: Model, method: str) -> list[str]:
@@ -97,6 +117,9 @@ def _modes(model: Model) -> tuple[Model, Peaks]:
                 "Check that the priors suit the unit of time, and a family of your own with "
                 "bl.check."
             )
+        # A pair's posterior is too far from normal to be probed from its peak; its points tell.
+        if len(model.family.components) > 1 and len(model.space.names) > quadrature.MAX_VARIABLES:
+            break
         if search.condensing_holds(model, peaks, 5e-3 if model.family.structure else 1e-4):
             break
         model = model.refined()

@@ -20,7 +20,7 @@ from bayeslife._types import Array, Values
 #: How many units are refitted without them: on a grid, and by importance sampling.
 _REFITS = (12, 3)
 _KNOTS = 160
-_POINTS = 1500
+_POINTS, _MANY = 1500, 200
 #: A score this far behind earns no weight, however it is refined.
 _HOPELESS = 12.0
 #: With fewer units than this, the others say too little of one that is left out.
@@ -119,7 +119,9 @@ def leave_one_out(post: FamilyPosterior, rows: ScoredRows, best: float = -np.inf
     unless the family is too far behind the `best` score for that to matter.
     """
     model, nodes = post.model, post.engine.nodes
-    nodes = nodes if nodes.on_grid else nodes.thinned(_POINTS)
+    # Among many failures no unit takes the posterior far, so the rim of a grid is not needed.
+    if not nodes.on_grid or model.failures[0] > _MANY:
+        nodes = nodes.thinned(_POINTS)
     result, shaky = np.zeros(len(rows.chosen)), np.zeros(len(rows.chosen))
     for block, loglik in rows.blocks(model, nodes.values):
         ratios = np.log(nodes.weights)[:, None] - loglik
@@ -140,7 +142,7 @@ def leave_one_out(post: FamilyPosterior, rows: ScoredRows, best: float = -np.inf
         i for i in np.argsort(-shaky)[: np.sum(shaky > 1)] if model.data.count[rows.chosen[i]]
     ]
     refitted: dict[int, float] = {}
-    for i in doubtful[: _REFITS[not nodes.on_grid]]:
+    for i in doubtful[: _REFITS[not post.engine.nodes.on_grid]]:
         if (
             rows.spread(np.nan_to_num(result, posinf=0, neginf=0), refitted) @ rows.count
             < best - _HOPELESS

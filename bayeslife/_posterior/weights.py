@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from bayeslife._types import Array
+from bayeslife._types import Array, Numbers
 
 _RESAMPLES, _RESAMPLED_ROWS = 2000, 500
 
@@ -32,7 +32,7 @@ def stacking_weights(pointwise: Array, count: Array) -> Array:
     return weights / weights.sum()
 
 
-def pseudo_bma_weights(pointwise: Array, count: Array, prior: Array) -> Array:
+def pseudo_bma_weights(pointwise: Array, count: Array, prior: Numbers = 1.0) -> Array:
     """Weights as `prior` times exp(LOO), averaged over a Bayesian bootstrap (Yao et al. 2018).
 
     Stacking often gives everything to one of many equally good families; these weights do not.

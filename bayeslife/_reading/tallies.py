@@ -109,7 +109,7 @@ def _two_lists(table: Table, lists: dict[str, Column]) -> Reshaped | None:
     which, places = np.nonzero(filled)
     columns, statuses = list(lists.values()), np.array([words[kind] for kind in lists])
     rows = columns[0].rows[places]
-    times = [columns[k].cells[i] for k, i in zip(which, places, strict=True)]
+    times = [columns[k].cells[int(i)] for k, i in zip(which, places, strict=True)]
     roles = {
         "time": Column(" or ".join(column.name for column in columns), times, rows),
         "event": Column("status", statuses[which], rows),
@@ -168,7 +168,7 @@ def _life_table(
         starts = times["lower"].cells if "lower" in times else earlier
         is_open = time.blank | np.isinf(time.glance)
         lower = [
-            starts[i] if failure or is_open[i] else time.cells[i]
+            starts[i] if failure or is_open[i] else time.cells[int(i)]
             for i, failure in zip(places, is_failure, strict=True)
         ]
         roles["lower"] = Column(times.get("lower", time).name, lower, rows)

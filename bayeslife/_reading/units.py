@@ -20,7 +20,8 @@ _CONVERT = "Convert the times to one unit."
 
 def in_one_unit(columns: Mapping[str, Column], unit: str) -> tuple[dict[str, Column], str]:
     """The columns of times as plain numbers, and their unit. The first sets it, or else `unit`."""
-    plain, units, spans = {}, {}, False
+    units: dict[str, Any] = {}
+    plain, spans = {}, False
     for role, column in columns.items():
         stated = unit_in(column.name) or unit
         plain[role], found, is_span = _plain(column, stated or next(iter(units), ""))

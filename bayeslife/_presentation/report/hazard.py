@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from bayeslife._data import rows, spells
+from bayeslife._decisions.demonstration import probability
 from bayeslife._faces import inner
 from bayeslife._numerics.quantiles import Quantiles
-from bayeslife._presentation.plots.paper import probability
 from bayeslife._presentation.report.answer import Wording, chance, failure_ages, plain, rounded
 from bayeslife._presentation.report.subject import weibull_beside
 from bayeslife._results.posterior import Posterior

@@ -176,7 +176,8 @@ def _contrasted(
 
 def stresses(subject: Subject, wording: Wording, times: Sequence[float]) -> Findings:
     whole, here = inner(subject.belief), dict(inner(subject.belief).condition)
-    sentences, factors, slopes = [], {}, {}
+    sentences, slopes = [], {}
+    factors: dict[tuple[str, str], pd.Series] = {}
     for column in subject.stresses:
         tested = levels_of(subject.belief.data.covariates[column])
         tested = [
