@@ -34,7 +34,14 @@ def cure(family: str | Family) -> Family:
 
     A life that the failing share never reaches is inf, and so is the mean.
 
-    >>> bl.operators.cure("weibull")(shape=2, scale=100, cured=0.8).ppf([0.1, 0.5])
+    Args:
+        family: That of the units that do fail.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.cure("weibull")(shape=2, scale=100, cured=0.8).ppf([0.1, 0.5])
     """
     return _apply("cure", [family])
 
@@ -42,7 +49,14 @@ def cure(family: str | Family) -> Family:
 def threshold(family: str | Family) -> Family:
     """The family of `threshold` + X, in which nothing fails before that age.
 
-    >>> bl.operators.threshold("weibull")(shape=2, scale=100, threshold=50).sf(60)
+    Args:
+        family: That of X.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.threshold("weibull")(shape=2, scale=100, threshold=50).sf(60)
     """
     return _apply("threshold", [family])
 
@@ -52,7 +66,15 @@ def mixture(first: str | Family, second: str | Family) -> Family:
 
     Their parameters end in _1 and _2. In a fit of two of a kind, the first is the shorter-lived.
 
-    >>> bl.operators.mixture("weibull", "lognormal").parameters
+    Args:
+        first: A family or its name.
+        second: Another, or the same again.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.mixture("weibull", "lognormal").parameters
     """
     return _apply("mixture", [first, second])
 
@@ -62,7 +84,15 @@ def competing(first: str | Family, second: str | Family) -> Family:
 
     Their parameters end in _1 and _2. In a fit of two of a kind, the first is the more spread out.
 
-    >>> bl.operators.competing("weibull", "weibull")(0.5, 900, 4, 100).hazard_shape()
+    Args:
+        first: A family or its name.
+        second: Another, or the same again.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.competing("weibull", "weibull")(0.5, 900, 4, 100).hazard_shape()
     """
     return _apply("competing", [first, second])
 
@@ -70,7 +100,15 @@ def competing(first: str | Family, second: str | Family) -> Family:
 def power(family: str | Family, exponent: str | float = "power") -> Family:
     """The family of X^(1/exponent): its survival function at x is the old one at x^exponent.
 
-    >>> bl.operators.power(bl.xgamma, "beta")  # power_xgamma
+    Args:
+        family: That of X.
+        exponent: A number, or the name of a new parameter.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.power(bl.xgamma, "beta")  # power_xgamma
     """
     return _apply("power", [family], exponent)
 
@@ -78,7 +116,14 @@ def power(family: str | Family, exponent: str | float = "power") -> Family:
 def inverse(family: str | Family) -> Family:
     """The family of 1 / X.
 
-    >>> bl.operators.inverse("gamma")(3, 2).mean()
+    Args:
+        family: That of X.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.inverse("gamma")(3, 2).mean()
     """
     return _apply("inverse", [family])
 
@@ -86,7 +131,15 @@ def inverse(family: str | Family) -> Family:
 def exponentiated(family: str | Family, exponent: str | float = "exponent") -> Family:
     """The family with the cdf raised to `exponent`: if whole, the longest of so many lifetimes.
 
-    >>> bl.operators.exponentiated("lomax").parameters
+    Args:
+        family: A family or its name.
+        exponent: A number, or the name of a new parameter.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.exponentiated("lomax").parameters
     """
     return _apply("exponentiated", [family], exponent)
 
@@ -94,7 +147,15 @@ def exponentiated(family: str | Family, exponent: str | float = "exponent") -> F
 def minimum(family: str | Family, count: str | float = 2) -> Family:
     """The family of the shortest of `count` lifetimes: with 2, the survival-weighted density.
 
-    >>> bl.operators.minimum(bl.gamma_lindley, 2)  # swgal
+    Args:
+        family: A family or its name.
+        count: A number, or the name of a new parameter.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.minimum(bl.gamma_lindley, 2)  # swgal
     """
     return _apply("minimum", [family], count)
 
@@ -102,6 +163,14 @@ def minimum(family: str | Family, count: str | float = 2) -> Family:
 def size_biased(family: str | Family, order: str | float = "order") -> Family:
     """The family reweighted by x^order: 1 is length bias, 2 area bias. The moment must exist.
 
-    >>> bl.operators.size_biased("xgamma", 1)  # length_biased_xgamma
+    Args:
+        family: A family or its name.
+        order: A number, or the name of a new parameter.
+
+    Returns:
+        The new family.
+
+    Examples:
+        >>> bl.operators.size_biased("xgamma", 1)  # length_biased_xgamma
     """
     return _apply("size_biased", [family], order)

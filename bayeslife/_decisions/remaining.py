@@ -18,8 +18,23 @@ _FOR_ROOTS, _FOR_INTEGRALS = 30_000, 3000
 def remaining_life(
     belief: BayesEstimates, age: float, further: Any = (), prob: float = 0.95
 ) -> pd.DataFrame:
-    """For a unit that has survived to `age`: its chance of lasting each `further` time (posterior
-    means), then its remaining B10, median and mean life (posterior medians), with intervals."""
+    """What is left to a unit that has survived so far.
+
+    Args:
+        belief: A posterior: the result of `fit`, or of `compare` by Bayes.
+        age: The age that it has reached.
+        further: Further times to last.
+        prob: The probability of the intervals.
+
+    Returns:
+        A table with intervals: its chance of lasting each further time (posterior means), then its
+        remaining B10, median and mean life (posterior medians).
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.remaining_life(post, 50, [10]).index.tolist()
+        ['R(10 more)', 'remaining B10', 'remaining median', 'remaining mean']
+    """
     ensemble = require_ensemble(belief, "remaining_life")
     # Few families have the remaining mean in closed form, and the others take an integral each.
     fewer = (

@@ -47,14 +47,32 @@ def compare(
     seed: Seed = None,
     progress: bool = True,
 ) -> Any:
-    """Fit the whole zoo, or `families`, by "bayes" or "mle", and rank them.
+    """Fit several families, rank them, and average over them.
 
-    `priors` maps a family's name to its priors. The result has the ranking in ``.table``, each
-    fit in ``.fits``, and the estimates of the weighted average. With a `formula` the default
-    families are Weibull, lognormal and log-logistic. A Bayesian average weights by "pseudo_bma",
-    or by "stacking", which predicts well but gives intervals that are too narrow in the tails.
+    Args:
+        data: Lifetimes: `LifeData`, an array of failure times, a table or the path of a file.
+        families: Families or their names; with `modes`, a list for each mode if you wish. Default:
+            the zoo, and the cure, threshold, mixture and competing models that the data could show.
+            With a formula: Weibull, lognormal and log-logistic, and structures only if those do not
+            fit.
+        method: "bayes" ranks by leave-one-out prediction, and "mle" by AIC.
+        priors: Each family's priors, by its name.
+        formula: As for `fit`.
+        modes: As for `fit`.
+        weighting: "pseudo_bma", or "stacking", which predicts well but gives intervals that are too
+            narrow in the tails.
+        seed: Repeats whatever is random.
+        progress: Whether long work is counted on standard error.
 
-    >>> bl.compare(bl.datasets.load("ball_bearings")).interval("B10")
+    Returns:
+        The weighted average, which estimates as a fit does. `table` has the ranking, `fits` each
+        family's fit, and `structure` says what structure the data show.
+
+    Examples:
+        >>> average = bl.compare(bl.datasets.load("ball_bearings"), ["weibull", "lognormal"])
+        >>> average.best
+        'lognormal'
+        >>> average.interval("B10")
     """
     require_choice("method", method, ("bayes", "mle"))
     require_choice("weighting", weighting, ("pseudo_bma", "stacking"))

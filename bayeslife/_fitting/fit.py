@@ -48,11 +48,37 @@ def fit(
 ) -> Any:
     """The posterior of a family on data with any censoring.
 
-    `priors` maps a parameter (or a B-life, or R(t)) to a string such as ``"gamma(2, 1)"``, a PyMC
-    ``.dist()``, a PreliZ distribution, or a number that fixes it. The rest get weak gamma priors
-    scaled to the data. "auto" is quadrature for up to three free parameters, and NUTS beyond.
-    `formula` makes log lifetime linear in covariates; `groups` pools over a column's levels.
-    `draws` is per chain: 1,000, or 10,000 for Metropolis.
+    A family that does not suit the data gets a "misfit" caution.
+
+    Args:
+        data: Lifetimes: `LifeData`, an array of failure times, a table or the path of a file.
+        family: A family or its name, such as "weibull" or "cure(lognormal)". With `modes`, it may
+            map each mode to its family.
+        priors: For a parameter, a B-life or R(t): a string such as ``"gamma(2, 1)"``, a PyMC
+            ``.dist()``, a PreliZ distribution, or a number that fixes it. The rest get weak priors
+            scaled to the data.
+        method: "quadrature", "importance", "nuts" or "metropolis". "auto" takes the first of these
+            that suits the model.
+        seed: Repeats whatever is random.
+        formula: Covariates. Bare terms stretch time; a left side names a parameter or the hazard,
+            as in ``["log(stress)", "shape ~ log(stress)"]``.
+        groups: A column over whose levels to pool.
+        modes: The column that names each failure's mode. Each is fitted with the others as
+            censoring, and the result is the system.
+        draws: For each chain of the trace. Default: 1,000, or 10,000 for Metropolis.
+        tune: MCMC's tuning steps.
+        chains: The number of chains.
+        target_accept: NUTS's target rate of acceptance.
+        progress: Whether long work is counted on standard error.
+
+    Returns:
+        A `Posterior`; with `modes`, a system of them.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> round(post.estimate("R(50)"), 2)
+        0.69
+        >>> bl.fit(bl.datasets.load("pump_field"), "weibull", modes="mode").without("Seal")
     """
     require_choice("method", method, METHODS)
     data, seed = as_data(data, columns_read(formula, groups, modes)), whole_seed(seed)
@@ -93,8 +119,19 @@ def from_trace(
 ) -> Posterior:
     """Estimates from the trace of your own PyMC model.
 
-    `names` maps a parameter to its variable, where the two differ, or to a fixed number.
-    Each variable must be a scalar: select one group first, as in ``trace.sel(batch="A")``.
+    Args:
+        trace: An ArviZ trace. Each variable must be a scalar: select one group first, as in
+            ``trace.sel(batch="A")``.
+        family: The family whose parameters it holds.
+        names: For a parameter: its variable, where the two differ, or a fixed number.
+
+    Returns:
+        A `Posterior` without data.
+
+    Examples:
+        >>> trace = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1).trace
+        >>> round(bl.from_trace(trace, "weibull").estimate("R(50)"), 1)
+        0.7
     """
     definition, names = definition_of(family), dict(names or {})
     definition.require_names(names)

@@ -32,10 +32,28 @@ def mle(
 ) -> Any:
     """The global maximum of the likelihood, for any censoring. No starting values are needed.
 
-    `fixed` holds parameters at given values. `formula` makes log lifetime linear in covariates.
-    ``optimizer="find_MAP"`` climbs with PyMC. Raises `BayeslifeError` where no MLE exists.
+    Where none exists, it raises `BayeslifeError` with the reason.
 
-    >>> bl.mle(bl.datasets.load("ball_bearings"), "wxged").interval("R(50)", method="profile")
+    Args:
+        data: Lifetimes: `LifeData`, an array of failure times, a table or the path of a file.
+        family: A family or its name, such as "weibull" or "cure(lognormal)". With `modes`, it may
+            map each mode to its family.
+        fixed: Parameters to hold at given values.
+        formula: Covariates. Bare terms stretch time; a left side names a parameter or the hazard,
+            as in ``["log(stress)", "shape ~ log(stress)"]``.
+        modes: The column that names each failure's mode. Each is fitted with the others as
+            censoring, and the result is the system.
+        optimizer: "newton", or "find_MAP" to climb with PyMC.
+
+    Returns:
+        A fit with `params`, `std_errors`, `loglik`, `estimate` and `interval`; with `modes`, a
+        system of them.
+
+    Examples:
+        >>> ml = bl.mle(bl.datasets.load("ball_bearings"), "weibull")
+        >>> round(ml.params["shape"], 2)
+        2.1
+        >>> ml.interval("R(50)", method="profile")
     """
     require_choice("optimizer", optimizer, ("newton", "find_MAP"))
     data = as_data(data, columns_read(formula, modes))
@@ -57,9 +75,19 @@ def fit_point(
     *,
     fixed: Mapping[str, float] | None = None,
 ) -> PointFit:
-    """A point estimate by "mle", "mps" (spacings), "ls", "wls", "percentile" or "moments".
+    """A point estimate by maximum likelihood or a classical alternative.
 
-    All but "mle" need a complete sample.
+    Args:
+        data: Lifetimes. All methods but "mle" need a complete sample.
+        family: A family or its name.
+        method: "mle", "mps" (spacings), "ls", "wls", "percentile" or "moments".
+        fixed: Parameters to hold at given values.
+
+    Returns:
+        A fit like that of `mle`.
+
+    Examples:
+        >>> bl.fit_point(bl.datasets.load("ball_bearings"), "weibull", "mps").params
     """
     require_choice("estimator", method, NAMES)
     if method == "mle":

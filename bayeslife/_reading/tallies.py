@@ -168,7 +168,7 @@ def _life_table(
         starts = times["lower"].cells if "lower" in times else earlier
         is_open = time.blank | np.isinf(time.glance)
         lower = [
-            starts[i] if failure or is_open[i] else time.cells[int(i)]
+            starts[int(i)] if failure or is_open[i] else time.cells[int(i)]
             for i, failure in zip(places, is_failure, strict=True)
         ]
         roles["lower"] = Column(times.get("lower", time).name, lower, rows)

@@ -46,7 +46,20 @@ def _unpack(values: Any, record: dict[str, Any]) -> Any:
 
 
 def load(path: str | os.PathLike[str], family: Family | Iterable[Family] | None = None) -> Any:
-    """A result written by its ``save``. Families that you defined must be given again."""
+    """Open a result that its ``save`` wrote, in this release or an earlier one.
+
+    Args:
+        path: The netCDF file.
+        family: Any families that you defined yourself, since a file holds no code.
+
+    Returns:
+        The posterior, point fit, comparison or system, with its data and cautions.
+
+    Examples:
+        >>> bl.mle(bl.datasets.load("ball_bearings"), "weibull").save("fit.nc")
+        >>> round(bl.load("fit.nc").params["shape"], 2)
+        2.1
+    """
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             about = json.loads(tree.attrs["bayeslife"])

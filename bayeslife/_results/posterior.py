@@ -19,13 +19,14 @@ from bayeslife._results.estimates import BayesEstimates, FamilyFit
 class Posterior(FamilyFit[Ensemble], BayesEstimates):
     """A posterior for one family. Made by `fit`, `from_trace` and `load`.
 
-    >>> post = bl.fit(bl.datasets.load("bladder_cancer"), "power_xgamma", seed=1)
-    >>> post.estimate("h(10)", loss=bl.Linex(0.5)), post.interval("B10", kind="hdi")
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("bladder_cancer"), "power_xgamma", seed=1)
+        >>> post.estimate("h(10)", loss=bl.Linex(0.5)), post.interval("B10", kind="hdi")
     """
 
     def __init__(self, post: FamilyPosterior) -> None:
         super().__init__(ensemble_of(post), post.model)
-        #: "quadrature", "nuts", "metropolis", or "trace" for draws from a user's own model.
+        #: The method that `fit` used, or "trace" for draws from a user's own model.
         self.method, self.seed = post.method, post.seed
 
     @property

@@ -61,17 +61,31 @@ def simulate(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> Study:
-    """Draw samples from `life`, estimate `quantities` from each, and measure the estimators.
+    """Draw samples, estimate quantities from each, and measure the estimators.
 
-    `estimators` are "mle", "mps", "ls", "wls", "percentile", "moments" and "bayes". The last runs
-    under each of `losses` and each of `priors`: one set as for `fit`, or named sets. `linex` is
-    the constant of the LINEX risk: by default that of the first LINEX loss, or 1. `family` fits
-    another family than the true one.
+    Args:
+        life: The true distribution.
+        n: One sample size, or several.
+        replications: The samples of each size.
+        estimators: Any of "mle", "mps", "ls", "wls", "percentile", "moments" and "bayes".
+        quantities: What to estimate. Default: the parameters.
+        seed: The same seed gives the same study, however the work is shared.
+        censoring: A scheme such as `TypeI`, or its text.
+        priors: For "bayes": one set as for `fit`, or named sets.
+        losses: The losses under which "bayes" estimates.
+        linex: The constant of the LINEX risk. Default: that of the first LINEX loss, or 1.
+        prob: The probability of the intervals.
+        family: A family to fit in place of the true one.
+        workers: The number of processes. Default: all cores for a long study.
+        client: A Dask client to share the work instead.
+        checkpoint: A folder with which the same call resumes where it was stopped.
+        progress: Whether long work is counted on standard error.
 
-    `workers` processes (by default, all cores for a long study) or a Dask `client` share the work,
-    with the same result. With a `checkpoint` folder, the same call resumes where it was stopped.
+    Returns:
+        A study whose `table` has bias, error and coverage, with their Monte Carlo errors.
 
-    >>> bl.simulate(bl.wxged(2, 2.5), n=[20, 50], quantities=["nu", "R(1)"], seed=1).table
+    Examples:
+        >>> bl.simulate(bl.wxged(2, 2.5), n=[20, 50], quantities=["nu", "R(1)"], seed=1).table
     """
     if not isinstance(life, Distribution) or inner(life).guess.ndim:
         raise BayeslifeError("simulate needs one true distribution, such as bl.weibull(2, 100).")

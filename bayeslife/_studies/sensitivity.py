@@ -266,9 +266,20 @@ def _linex_sweep(
 def prior_predictive(
     post: Posterior, times: Any, curve: str = "reliability", prob: float = 0.9
 ) -> Any:
-    """What the priors alone say of "reliability" or "hazard": the median and a band along time.
+    """What the priors alone say of a curve. With covariates, this is at their mean.
 
-    With covariates, this is at their mean.
+    Args:
+        post: A posterior.
+        times: The ages.
+        curve: "reliability" or "hazard".
+        prob: The probability of the band.
+
+    Returns:
+        A Dataset of the median and the band along time.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.prior_predictive(post, [10, 50, 100])
     """
     require_choice("curve", curve, ("reliability", "hazard"))
     with gathered():

@@ -39,7 +39,21 @@ def _beside(data: Any, fits: Any) -> tuple[LifeData, list[tuple[str, Any]]]:
 
 
 def histogram(data: Any, fits: Any = (), *, bins: Any = "sturges", ax: Axes | None = None) -> Axes:
-    """A complete sample with the densities of fits or distributions."""
+    """A complete sample with the densities of fits or distributions.
+
+    Args:
+        data: A complete sample.
+        fits: A fit or distribution, a list of them, or a mapping from legend labels to them.
+        bins: As for Matplotlib's ``hist``.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> data = bl.datasets.load("ball_bearings")
+        >>> bl.plot.histogram(data, {"Weibull": bl.mle(data, "weibull")})
+    """
     data, named = _beside(data, fits)
     times = rows.complete_times(data, "A histogram", _INSTEAD)
     ax = axes(ax, time_label(data), "Density")
@@ -52,7 +66,18 @@ def histogram(data: Any, fits: Any = (), *, bins: Any = "sturges", ax: Axes | No
 
 
 def box(data: Any, *, ax: Axes | None = None) -> Axes:
-    """The box plot of a complete sample."""
+    """The box plot of a complete sample.
+
+    Args:
+        data: A complete sample.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.box(bl.datasets.load("ball_bearings"))
+    """
     data = as_data(data)
     times = rows.complete_times(data, "A box plot", _INSTEAD)
     ax = axes(ax, "", time_label(data))
@@ -62,7 +87,18 @@ def box(data: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def ttt(data: Any, *, ax: Axes | None = None) -> Axes:
-    """Scaled total time on test: concave for a rising hazard, convex for a falling one."""
+    """Scaled total time on test: concave for a rising hazard, convex for a falling one.
+
+    Args:
+        data: A complete sample.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.ttt(bl.datasets.load("ball_bearings"))
+    """
     table = summaries.ttt(data)
     ax = axes(ax, "Share failed", "Scaled total time on test")
     ax.plot([0, 1], [0, 1], "--", color=GREY, label="constant hazard")
@@ -71,7 +107,20 @@ def ttt(data: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def cdf(data: Any, fits: Any = (), *, ax: Axes | None = None) -> Axes:
-    """The model-free cdf against those of fits or distributions."""
+    """The model-free cdf against those of fits or distributions.
+
+    Args:
+        data: Lifetimes with any censoring.
+        fits: A fit or distribution, a list of them, or a mapping from legend labels to them.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> data = bl.datasets.load("ball_bearings")
+        >>> bl.plot.cdf(data, bl.mle(data, "weibull"))
+    """
     data, named = _beside(data, fits)
     ax = axes(ax, time_label(data), "Probability of failure")
     drawing.draw_observed(ax, data, named[0][1] if named else None, complement=True)
@@ -98,7 +147,18 @@ def _against_diagonal(ax: Axes, x: Array, y: Array, end: float) -> Axes:
 
 
 def pp(fit: Any, *, ax: Axes | None = None) -> Axes:
-    """Fitted against model-free probabilities of failure."""
+    """Fitted against model-free probabilities of failure.
+
+    Args:
+        fit: The result of `fit`, `mle`, `fit_point` or `compare`.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.pp(bl.mle(bl.datasets.load("ball_bearings"), "weibull"))
+    """
     times, p = plotting_positions(data_of(fit), fit)
     if not len(times):
         raise BayeslifeError("There are no failures to plot.")
@@ -123,7 +183,18 @@ def _quantiles(fit: Any, p: Array, near: Array) -> Array:
 
 
 def qq(fit: Any, *, ax: Axes | None = None) -> Axes:
-    """Observed failure times against the fitted quantiles at their plotting positions."""
+    """Observed failure times against the fitted quantiles at their plotting positions.
+
+    Args:
+        fit: The result of `fit`, `mle`, `fit_point` or `compare`.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.qq(bl.mle(bl.datasets.load("ball_bearings"), "weibull"))
+    """
     data = data_of(fit)
     times, p = plotting_positions(data, fit)
     if not len(times):

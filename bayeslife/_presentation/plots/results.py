@@ -75,7 +75,21 @@ def _curve(
 def reliability(
     fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """R(t) with its band over the model-free estimate. A posterior's line is its median."""
+    """R(t) with its band over the model-free estimate. A posterior's line is its median.
+
+    Args:
+        fit: The result of `fit`, `mle`, `fit_point` or `compare`.
+        times: The ages. Default: those that the data cover, and a little more.
+        prob: The probability of the band.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.plot.reliability(post)
+    """
     ax, band = _curve(fit, "reliability", times, prob, ax)
     lowest = min(float(band["lower"].min()), 1 - 1e-9)
     if (data := inner(fit).data_at_condition()) is not None:
@@ -89,7 +103,21 @@ def reliability(
 def hazard(
     fit: Estimates, times: Any = None, *, prob: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """h(t) with its band, over the model-free hazard averaged across a few spans of age."""
+    """h(t) with its band, over the model-free hazard averaged across a few spans of age.
+
+    Args:
+        fit: The result of `fit`, `mle`, `fit_point` or `compare`.
+        times: The ages. Default: those that the data cover, and a little more.
+        prob: The probability of the band.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.plot.hazard(post)
+    """
     ax, band = _curve(fit, "hazard", times, prob, ax)
     # A hazard that is unbounded at zero, or a band that flares, must not flatten the rest.
     ages, data = band["time"].to_numpy(), inner(fit).data_at_condition()
@@ -124,7 +152,22 @@ def prior_predictive(
     prob: float = 0.9,
     ax: Axes | None = None,
 ) -> Axes:
-    """What the priors alone say of "reliability" or "hazard", behind what the posterior says."""
+    """What the priors alone say of "reliability" or "hazard", behind what the posterior says.
+
+    Args:
+        post: A posterior.
+        times: The ages. Default: those that the data cover, and a little more.
+        curve: "reliability" or "hazard".
+        prob: The probability of the bands.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.plot.prior_predictive(post)
+    """
     _require(post, Posterior, "bl.fit")
     times = _times(post, times)
     before, after = (
@@ -143,7 +186,20 @@ def prior_predictive(
 
 
 def prior_posterior(post: Posterior, quantity: Any, *, ax: Axes | None = None) -> Axes:
-    """The prior and posterior densities of any quantity, over the posterior's range."""
+    """The prior and posterior densities of any quantity, over the posterior's range.
+
+    Args:
+        post: A posterior.
+        quantity: A parameter or any other quantity.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.plot.prior_posterior(post, "B10")
+    """
     _require(post, Posterior, "bl.fit")
     own = inner(post).leader
     parsed, model = own.quantity(quantity), own.model
@@ -202,7 +258,19 @@ def _rows(ax: Axes | None, names: Any, xlabel: str) -> tuple[Axes, Array]:
 
 
 def comparison(result: Comparison, top: int = 12, *, ax: Axes | None = None) -> Axes:
-    """How far each of the leading families is behind the best, with one standard error."""
+    """How far each of the leading families is behind the best, with one standard error.
+
+    Args:
+        result: The result of `compare`.
+        top: How many families to show.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.comparison(bl.compare(bl.datasets.load("ball_bearings"), method="mle"))
+    """
     _require(result, Comparison, "bl.compare")
     table = result.table.loc[list(result.fits)[: require_whole("top", top)]]
     bayes = "elpd_diff" in table
@@ -232,7 +300,20 @@ def _one_quantity(table: Any, quantity: str | None) -> tuple[str, Any]:
 def sensitivity(
     result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A quantity's posterior median and interval under each set of priors."""
+    """A quantity's posterior median and interval under each set of priors.
+
+    Args:
+        result: The result of `sensitivity`.
+        quantity: One of its quantities. Default: the first.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.plot.sensitivity(bl.sensitivity(post, "B10"))
+    """
     _require(result, studied.Sensitivity, "bl.sensitivity")
     quantity, table = _one_quantity(result.alternatives, quantity)
     ax, places = _rows(ax, table.index, quantity)
@@ -251,7 +332,20 @@ def sensitivity(
 def linex(
     result: studied.Sensitivity, quantity: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A quantity's LINEX estimate against the constant; 0 is squared-error loss."""
+    """A quantity's LINEX estimate against the constant; 0 is squared-error loss.
+
+    Args:
+        result: The result of `sensitivity`.
+        quantity: One of its quantities. Default: the first.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.plot.linex(bl.sensitivity(post, "B10"))
+    """
     _require(result, studied.Sensitivity, "bl.sensitivity")
     quantity, table = _one_quantity(result.linex, quantity)
     ax = axes(ax, "LINEX constant c", f"Estimate of {quantity}")
@@ -262,7 +356,20 @@ def linex(
 def simulation(
     study: Study, measure: str = "mse", quantity: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """One measure against the sample size for each estimator, with two Monte Carlo errors."""
+    """One measure against the sample size for each estimator, with two Monte Carlo errors.
+
+    Args:
+        study: The result of `simulate`.
+        measure: A column of its table, such as "mse", "bias" or "coverage".
+        quantity: One of its quantities. Default: the first.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> bl.plot.simulation(bl.simulate(bl.weibull(2, 1), [20, 50], 200, seed=1), "bias")
+    """
     _require(study, Study, "bl.simulate")
     require_choice("measure", measure, MEASURES)
     quantity, table = _one_quantity(study.table.set_index(["quantity", "n"]), quantity)
@@ -291,7 +398,19 @@ def simulation(
 
 
 def replacement(result: Replacement, *, ax: Axes | None = None) -> Axes:
-    """The expected cost rate against the age of replacement."""
+    """The expected cost rate against the age of replacement.
+
+    Args:
+        result: The result of `replacement_age`.
+        ax: The axes to draw on. Default: new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
+        >>> bl.plot.replacement(bl.replacement_age(post, 1, 10))
+    """
     _require(result, Replacement, "bl.replacement_age")
     ceiling = 1.6 * result.run_to_failure_rate
     ax = axes(ax, "Age at replacement", "Expected cost per unit of time")
