@@ -107,6 +107,7 @@ def test_a_category_as_the_use_condition(run):
     assert_allclose(means, [2, 20], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_groups_are_pooled(run):
     sample = stats.expon.ppf((np.arange(40) + 0.5) / 40)
     scales = {"a": 50, "b": 100, "c": 200}

@@ -31,7 +31,9 @@ def whole_zoo():
 
 def test_the_whole_zoo_is_ranked_with_its_cautions(whole_zoo):
     table = whole_zoo.table
-    assert set(table.index) == set(bl.zoo) and not table["error"].any()
+    structures = {"threshold(weibull)", "mixture(weibull, weibull)", "competing(weibull, weibull)"}
+    assert set(table.index) == {*bl.zoo, *structures} and not table["error"].any()
+    assert not whole_zoo.structure and not table["weight"][["xgamma", "ewird"]].any()
     assert table["elpd_loo"].is_monotonic_decreasing
     assert_allclose(table[["weight", "stacking_weight"]].sum(), 1)
     known = reference("mle").query("dataset == 'ball_bearings'").set_index("family")["loglik"]
@@ -76,6 +78,7 @@ def test_loo_from_draws_agrees_with_the_grid():
     assert_allclose(leave_one_out(drawn, rows), leave_one_out(post, rows), atol=0.05)
 
 
+@cautions_allowed()
 def test_loo_interpolated_over_many_rows_matches_the_closed_form():
     rng = np.random.default_rng(0)
     time = np.concatenate([rng.exponential(1, 8000), rng.uniform(30, 31, 300), [2.0] * 50])

@@ -53,6 +53,7 @@ def test_a_formula_stretches_time_for_a_family_without_a_scale():
     assert_allclose(bl.mle(frame, "xgamma", formula="slow").estimate("slow"), np.log(3), rtol=1e-5)
 
 
+@cautions_allowed()
 def test_bayesian_regression_matches_brute_force():
     priors = {"rate": "gamma(1, 1000)", "arrhenius": "normal(1, 1)"}
     post = bl.fit(MOTORS, "exponential", priors, formula="arrhenius")

@@ -157,7 +157,7 @@ def test_observe_is_honoured_for_plain_times_and_refused_otherwise():
     for model, size in ((own, 5), (fit(bl.LifeData(**COUNTED)).model, 11)):
         pm.model.fgraph.clone_model(model).logp()
         with pytest.raises(bl.BayeslifeError, match="Bare times"):
-            pm.observe(model, {"life": np.ones(size)}).logp()
+            pm.observe(model, {"life": np.full(size, 2.0)}).logp()
 
 
 def regression(entry):

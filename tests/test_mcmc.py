@@ -17,6 +17,7 @@ from bayeslife._faces import inner
 from bayeslife._model import versions
 from bayeslife._model.model import build_model
 from bayeslife._model.pymc_model import flat_model
+from bayeslife._numerics import importance
 from bayeslife._numerics.lattice import Unresolved
 
 BLADDER = reference("posterior").query("file == 'data/bladder_cancer.csv'")
@@ -57,7 +58,7 @@ def test_short_chains_warn_and_a_seed_repeats_them():
     assert run() == run()
 
 
-def test_quadrature_hands_over_to_nuts_and_says_so(monkeypatch):
+def test_each_engine_hands_over_to_the_next_and_nuts_is_announced(monkeypatch):
     data, priors = bl.datasets.load("bladder_cancer"), {"beta": "gamma(2, 10)"}
     exact = bl.fit(data, "swgal", priors)
 
@@ -65,6 +66,8 @@ def test_quadrature_hands_over_to_nuts_and_says_so(monkeypatch):
         raise Unresolved("no room")
 
     monkeypatch.setattr(quadrature, "grid_around", give_up)
+    assert bl.fit(data, "swgal", priors, seed=2).method == "importance"
+    monkeypatch.setattr(importance, "integrate", give_up)
     with pytest.warns(bl.BayeslifeWarning, match="NUTS was used instead"):
         post = bl.fit(data, "swgal", priors, seed=2, progress=False)
     assert post.method == "nuts"
@@ -127,6 +130,7 @@ def test_find_map_gives_the_mle():
     assert_allclose(limit.loglik, -114.89475423, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_pooled_fleet_recovers_its_true_values(tmp_path):
     rng = np.random.default_rng(4)
     effects = rng.normal(0, 0.4, 12)

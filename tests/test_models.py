@@ -174,6 +174,7 @@ def test_swgal(run):
 
 
 @pytest.mark.parametrize("script", RECIPES)
+@pytest.mark.slow
 def test_recipes_recover_the_simulated_truth(run, script):
     tables = run(script)
     posterior = tables.pop("posterior")

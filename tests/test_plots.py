@@ -244,7 +244,7 @@ def test_a_regression_converts_its_own_data_and_no_other():
     ml = bl.mle(frame, "lognormal", formula="temp")
     failed = frame[frame["event"] == 1]
     converted = failed["time"] * np.exp(ml.coefficients["temp"] * (130 - failed["temp"]))
-    steps = line(bl.plot.cdf(ml.data, ml.at(temp=130)), "data")[0]
+    steps = line(bl.plot.cdf(ml.data, ml.at(temp=130)), "converted data")[0]
     assert_allclose(steps[1:-1], np.unique(converted), rtol=1e-6)
     assert_allclose(line(bl.plot.cdf(CENSORED, ml.at(temp=130)), "data")[0], [0, 2, 5, 9, 12])
 
@@ -263,6 +263,11 @@ def test_every_plot_draws_on_the_given_axes(bearings):
             "replacement": [bl.replacement_age(post, 1, 10)],
             "simulation": [bl.simulate(bl.exponential(1), [5, 9], 20, seed=1, workers=1)],
             "moments": ["gamma"],
+            "levels life_stress": [
+                bl.mle(case("motor_insulation"), "weibull", formula="temp"),
+                "temp",
+            ],
+            "mcf": [bl.LifeData([3, 8, 10, 5, 12], [1, 1, 0, 1, 0], id=list("aaabb"))],
         }
     calls = {name: arguments for names, arguments in given.items() for name in names.split()}
     assert sorted(calls) == bl.plot.__all__

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import json
+import re
 
 import arviz as az
 import numpy as np
@@ -129,8 +130,9 @@ def test_an_infinite_mean_life_still_has_a_median():
     ],
 )
 def test_a_posterior_that_the_prior_decides_says_so(data, family, message):
-    with pytest.warns(bl.BayeslifeWarning, match=message):
+    with pytest.warns(bl.BayeslifeWarning) as raised:
         bl.fit(case(data), family)
+    assert any(re.search(message, str(item.message)) for item in raised)
 
 
 def test_tied_failures_are_refused_or_flagged():
@@ -221,6 +223,7 @@ def test_the_trace_has_independent_draws_that_a_seed_repeats(conjugate):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:arviz")
+@cautions_allowed()
 def test_arviz_takes_the_trace():
     post = bl.fit(case("turbine_part_cracks"), "weibull", seed=1)
     summary = az.summary(post.trace, round_to=6)
@@ -237,6 +240,6 @@ def test_arviz_takes_the_trace():
 def test_under_heavy_censoring_the_default_priors_leave_the_shape_open():
     failures, end = np.array([90.0, 310, 520, 700, 950]), 1000
     data = bl.LifeData([*failures, end], [1] * 5 + [0], count=[1] * 5 + [5000])
-    # With priors flat in the logs, and so few failures, the shape has this gamma posterior.
-    flat = stats.gamma(4, scale=1 / np.log(end / failures).sum())
+    # With so few failures this pivot is exact: its quantiles are confidence limits for the shape.
+    flat = stats.gamma(5, scale=1 / np.log(end / failures).sum())
     assert_allclose(bl.fit(data, "weibull").interval("shape"), flat.interval(0.95), rtol=0.2)

@@ -151,6 +151,7 @@ def test_a_parameter_for_each_row():
     assert_allclose(evaluate(model.logp(sum=False)[0]), expected)
 
 
+@pytest.mark.slow
 def test_own_model_from_sampling_to_estimates():
     data, priors = case("late_entry"), {"nu": "gamma(4, 0.5)", "zeta": "gamma(4, 10)"}
     with pm.Model():

@@ -17,7 +17,8 @@ TOTAL = BEARINGS.lower.sum()
 
 @pytest.fixture(scope="module")
 def post():
-    return bl.fit(BEARINGS, "exponential", {"rate": "gamma(2, 100)"}, seed=1)
+    with pytest.warns(bl.BayeslifeWarning, match="does not fit"):
+        return bl.fit(BEARINGS, "exponential", {"rate": "gamma(2, 100)"}, seed=1)
 
 
 def test_power_scaling_agrees_with_arviz_on_the_same_trace():

@@ -1,6 +1,8 @@
 """Saving and loading posteriors."""
 
 import json
+import subprocess
+import sys
 
 import arviz as az
 import numpy as np
@@ -85,22 +87,31 @@ def test_a_family_of_your_own_must_be_given_again(tmp_path):
     family = bl.define_family(
         "mine", lambda x, rate: pt.log(rate) - rate * x, lambda x, rate: -rate * x
     )
-    post = bl.fit(BEARINGS, family)
+    with cautions_allowed():
+        post = bl.fit(BEARINGS, family)
     post.save(tmp_path / "fit.nc")
     with pytest.raises(bl.BayeslifeError, match="family="):
         bl.load(tmp_path / "fit.nc")
     assert bl.load(tmp_path / "fit.nc", family).estimate("B10") == post.estimate("B10")
 
 
-def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
-    def full_disk(self, path, **options):
-        path.write_bytes(b"half a file")
-        raise OSError(28, "No space left on device")
+FULL_DISK = """
+import resource, signal, sys, bayeslife as bl
+post = bl.fit(bl.datasets.load("ball_bearings"), "weibull")
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+try:
+    post.save(sys.argv[1])
+except bl.BayeslifeError as error:
+    print(error)
+"""
 
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_failed_save_is_one_error_and_leaves_the_old_file_whole(tmp_path):
     (path := tmp_path / "fit.nc").write_bytes(b"the old file")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
-    with pytest.raises(bl.BayeslifeError, match="No space"):
-        bl.fit(BEARINGS, "exponential").save(path)
+    done = subprocess.run([sys.executable, "-c", FULL_DISK, path], capture_output=True, text=True)
+    assert done.returncode == 0 and "Cannot write" in done.stdout and not done.stderr
     assert path.read_bytes() == b"the old file" and list(tmp_path.iterdir()) == [path]
 
 

@@ -38,8 +38,8 @@ def test_a_comparison_and_its_report():
     with cautions_allowed():
         weights = bl.compare(TIMES, ["lognormal", "gamma", "exponential"]).weights
         html = bl.report(TIMES, ["weibull", "lognormal"]).html
-    assert weights["exponential"] < 0.05 and np.isclose(weights.sum(), 1)
-    assert "<svg" in html and "B10" in html
+    assert weights["exponential"] < 0.05 and np.isclose(sum(weights.values()), 1)
+    assert "image/svg" in html and "B10" in html
 
 
 def test_find_map():

@@ -19,7 +19,7 @@ def gamma_prior(lower: float, upper: float, prob: float = 0.9) -> str:
 
     Examples:
         >>> bl.gamma_prior(1.5, 3)
-        'gamma(23.0..., 10.4...)'
+        'gamma(22.9..., 10.4...)'
         >>> data = bl.datasets.load("ball_bearings")
         >>> post = bl.fit(data, "weibull", {"B10": bl.gamma_prior(20, 60)})
     """

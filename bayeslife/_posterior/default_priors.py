@@ -34,6 +34,8 @@ from bayeslife._types import Array, Numbers, Values
 _VAGUE = 0.2
 #: The prior mean, in multiples of what the data suggest.
 _HEADROOM = 2.0
+#: A component whose spread is below this share of all the failures' begins to pay for it.
+_NARROWEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -148,12 +150,9 @@ def _of_spread(model: Model, spread: Spread, pilot: Array, seen: _Evidence) -> P
     usual = np.where(seen.failures.sd > 0, seen.failures.sd, 1.0)
     if len(model.family.components) > 1:
         # On its inverse, so that no component can shrink onto a few failures for free.
-        return Prior("gamma", (1 + 0 * usual, SHARP * usual), of_spread(spread, -1))
+        return Prior("gamma", (1 + 0 * usual, _NARROWEST * usual), of_spread(spread, -1))
     size = usual + 0.25 if model.family.structure else np.maximum(1.5 * pilot, 1)
     return Prior("gamma", (1 + _pull_to_no_spread(model), 1 / size), of_spread(spread, 1))
-
-
-SHARP = 0.1
 
 
 def _pull_to_no_spread(model: Model) -> Array:

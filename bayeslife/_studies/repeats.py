@@ -32,7 +32,7 @@ class Repeats:
         self._width = data.count[failed].sum(dtype=float) + len(data)
         if self._width * max(replicates, 20) > MOST_WORK:
             raise BayeslifeError(
-                f"This check simulates at most {MOST_WORK:,} failures and rows in all, and "
+                f"This check simulates at most {MOST_WORK:,} failed units and rows in all, and "
                 f"{replicates:,} replicates of {self._width:,.0f} are more. Ask for fewer "
                 "replicates, or rely on the check of fit that bl.fit makes on data of any size."
             )

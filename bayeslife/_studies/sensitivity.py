@@ -172,8 +172,9 @@ def _power_scaling(whole: Ensemble, quantities: list[Quantity], alone: bool) -> 
             else q
             for q in draws
         ]
-    for label in factors[0] if alone else ("prior", "likelihood"):
-        log_density = np.concatenate([found[label] for found in factors])
+    # In an average, the leading family's parameters, in each family that has them.
+    for label in factors[0]:
+        log_density = np.concatenate([found.get(label, 0 * found["prior"]) for found in factors])
         if np.ptp(log_density) < 1e-12:  # a flat prior
             table[label] = 0.0
             continue
