@@ -33,6 +33,7 @@ from bayeslife._zoo.catalogue import definition_of
 
 #: Families with less weight than this, all together, are left out of the check of fit.
 _UNCHECKED = 0.1
+_FEW = 6
 
 
 def compare(
@@ -170,8 +171,10 @@ class _Contest:
             with_priors(m, self.priors[m.family.name]) if m.family.name in self.priors else m
             for m in models
         ]
+        # Among many families the errors of their points average out.
+        effort = 1.0 if len(models) <= _FEW and not self.formula else 0.5
         for model in tracked(models, len(models), "Fitting families", self.progress):
-            self.entered.append(self._candidate(model, shares[model.family], rows))
+            self.entered.append(self._candidate(model, shares[model.family], rows, effort))
         if not any(candidate.fit for candidate in self.entered):
             raise BayeslifeError(f"No family could be fitted. {self.entered[0].row['error']}")
         if rows is None:
@@ -184,7 +187,9 @@ class _Contest:
         carrying = weights[weights.cumsum() - weights < 1 - _UNCHECKED]
         check_fit([curve_at(fits[name].peak, fits[name].model, w) for name, w in carrying.items()])
 
-    def _candidate(self, model: Model, share: float, rows: ScoredRows | None) -> Candidate:
+    def _candidate(
+        self, model: Model, share: float, rows: ScoredRows | None, effort: float
+    ) -> Candidate:
         """One family's fit, and its row of the table. Without `rows` to score, it is the MLE."""
         row: dict[str, Any] = {"error": "", "unit_dependent": not is_scale_family(model.family)}
         fit: Any = None
@@ -207,7 +212,7 @@ class _Contest:
             with gathered() as raised:
                 try:
                     model = model if model.priors else with_priors(model, None)
-                    post = posterior_of(model, "auto", self.seed, hand_over=False, effort=0.5)
+                    post = posterior_of(model, "auto", self.seed, hand_over=False, effort=effort)
                     pointwise = leave_one_out(post, rows, max(scores, default=-np.inf))
                     row["log_evidence"], fit = post.log_evidence(), post
                 except BayeslifeError as error:

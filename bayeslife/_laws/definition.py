@@ -20,6 +20,7 @@ from bayeslife._numerics.special import tensor
 from bayeslife._types import Array, Numbers, Tensor
 
 _Derivation = TypeVar("_Derivation", bound=Callable[..., Any])
+_BASIC = "density", "lower", "upper", "log_cumulative"
 
 
 @dataclass(frozen=True)
@@ -132,13 +133,20 @@ class Definition:
     @np.errstate(over="ignore")  # PyTensor tries each constant in single precision first
     def symbolic(self) -> tuple[list[Tensor], Law]:
         symbols = [pt.dscalar(name) for name in self.names]
-        return symbols, self.law(*symbols)
+        law = self.law(*symbols)
+        # Most formulas are made of these, and PyTensor is slow to build an expression.
+        vars(law).update({name: functools.cache(getattr(law, name)) for name in _BASIC})
+        return symbols, law
+
+    @cached_property
+    def _arguments(self) -> list[Tensor]:
+        return [pt.dscalar(), pt.dscalar()]
 
     @np.errstate(over="ignore")
     def graph(self, formula: str, arity: int) -> tuple[list[Tensor], Tensor | None]:
         """Scalar inputs (arguments, then parameters) and the law's `formula` of them."""
         symbols, law = self.symbolic
-        arguments = [pt.dscalar() for _ in range(arity)]
+        arguments = self._arguments[:arity]
         output = getattr(law, formula)(*arguments)
         return [*arguments, *symbols], None if output is None else tensor(output)
 

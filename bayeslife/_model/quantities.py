@@ -1,5 +1,6 @@
 """Quantities: what every estimate, interval, loss and study is about. Parsed, never evaluated."""
 
+import functools
 import inspect
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -114,6 +115,7 @@ def curve(symbol: str, t: float, name: str | None = None) -> Quantity:
     return of_life(name, POSITIVE, lambda life: getattr(life, method)(t))
 
 
+@functools.lru_cache(maxsize=64)  # so that its values can be remembered
 def life_quantity(text: str) -> Quantity | None:
     """The quantity that `text` names, if it is a property of the lifetime."""
     name = text.strip()

@@ -9,7 +9,9 @@ the batch and its trailing axes are the tensor's own.
 import functools
 import importlib
 import inspect
+from collections import Counter
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.mode import Mode
-from pytensor.graph import Constant, FunctionGraph, vectorize_graph
-from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.graph import Constant, vectorize_graph
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.basic import MakeVector, ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
@@ -77,28 +78,44 @@ def on_arrays(formula: Callable[..., Tensor]) -> Kernel:
     return to_numpy(inputs, formula(*inputs))
 
 
-def _translate(inputs: Sequence[Tensor], output: Tensor) -> Callable[..., Any]:
-    graph = FunctionGraph(list(inputs), [output], clone=True)
-    MergeOptimizer().rewrite(graph)
-    steps: dict[Any, _Step] = {
-        variable: (lambda known, key=key: known[key])  # type: ignore[misc]
-        for key, variable in enumerate(graph.inputs)
-    }
+def _merged(inputs: Sequence[Tensor], output: Tensor) -> dict[Tensor, tuple[Tensor, ...]]:
+    """Each distinct variable with its operands, each after those. Copying the graph for PyTensor's
+    own merge would take as long as building it."""
+    standing = {variable: variable for variable in inputs}
+    first: dict[Any, Tensor] = {}
+    operands: dict[Tensor, tuple[Tensor, ...]] = {}
 
-    def step_for(variable: Tensor) -> _Step:
-        if variable not in steps:
+    def visit(variable: Tensor) -> Tensor:
+        if variable not in standing:
             if isinstance(variable, Constant):
-                value = np.asarray(variable.data, bool if variable.dtype == "bool" else float)
-                steps[variable] = lambda known: value
+                data = np.asarray(variable.data)
+                own, key = (), (data.dtype, data.shape, data.tobytes())
             elif variable.owner is None:
                 raise NotImplementedError
             else:
-                step = _node_step(variable, [step_for(item) for item in variable.owner.inputs])
-                # Keeping only what is used again lets NumPy recycle the rest while it is in cache.
-                steps[variable] = _remembered(step) if len(graph.clients[variable]) > 1 else step
-        return steps[variable]
+                own = tuple(map(visit, variable.owner.inputs))
+                key = variable.owner.op, variable.index, own
+            standing[variable] = first.setdefault(key, variable)
+            operands.setdefault(standing[variable], own)
+        return standing[variable]
 
-    last = step_for(graph.outputs[0])
+    visit(output)
+    return operands
+
+
+def _translate(inputs: Sequence[Tensor], output: Tensor) -> Callable[..., Any]:
+    operands = _merged(inputs, output)
+    uses = Counter(item for own in operands.values() for item in own)
+    steps: dict[Any, _Step] = {variable: itemgetter(key) for key, variable in enumerate(inputs)}
+    for variable, own in operands.items():
+        if isinstance(variable, Constant):
+            value = np.asarray(variable.data, bool if variable.dtype == "bool" else float)
+            steps[variable] = lambda known, value=value: value  # type: ignore[misc]
+        else:
+            step = _node_step(variable, [steps[item] for item in own])
+            # Keeping only what is used again lets NumPy recycle the rest while it is in cache.
+            steps[variable] = _remembered(step) if uses[variable] > 1 else step
+    last = steps[output]
     return lambda *arrays: last(dict(enumerate(arrays)))
 
 

@@ -40,8 +40,8 @@ def posterior_of(
     hand_over: bool = True,
     effort: float = 1.0,
 ) -> FamilyPosterior:
-    """With an `effort` below 1, that share of the usual weighted points will do, and they take
-    over early from a grid that grows large."""
+    """With an `effort` below 1, fewer points will do, and importance sampling takes over early
+    from a grid that grows large."""
     model, peaks = _modes(model)
     engine: Engine | None = None
     for name in _engines_for(model, method):
@@ -51,7 +51,7 @@ def posterior_of(
                     cost(model) * (20 if model.family.structure else 1) if effort == 1 else np.inf
                 )
                 lattice = quadrature.grid_around(model.log_density, peaks, work)
-                engine = quadrature.Grid(model, lattice, seed, (chains, draws))
+                engine = quadrature.Grid(model, lattice, seed, (chains, draws), effort**2)
             elif name == "importance":
                 found = weigh(model.log_density, model, peaks, seed, int(effort * WANTED))
                 while model.exact and _condensing_error(model, found) > _HARMLESS:

@@ -18,6 +18,7 @@ from bayeslife._types import Array
 
 #: The parameter sets that a decision works through, shared out by the parts' weights.
 _LIVES = 40_000
+_LIGHT = 8000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,12 @@ class Ensemble:
         ]
         return replace(self, parts=parts)
 
+    def lightened(self, least: int) -> Self:
+        """An average, or a system of them, with few enough points to work through many times."""
+        if len(self.families) <= 3:
+            return self
+        return self.thinned(_LIGHT if len(self.parts) > 1 else _LIGHT // 2, least)
+
     @property
     def weights(self) -> Array:
         return np.concatenate([share * part.engine.points.weights for share, part in self.parts])
@@ -88,9 +95,7 @@ class Ensemble:
 
     def marginal(self, quantity: Quantity) -> Marginal:
         samples = [part.engine.points for _, part in self.parts]
-        values = np.concatenate(
-            [part.evaluate(quantity, part.engine.points.values) for _, part in self.parts]
-        )
+        values = np.concatenate([part.at_points(quantity) for _, part in self.parts])
         weights = self.weights
         rim = np.concatenate([s.rim for s in samples]) if all(s.on_grid for s in samples) else None
         # A formula may break down at the very edge of a grid, where nothing depends on it.

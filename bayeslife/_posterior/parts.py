@@ -21,6 +21,7 @@ from bayeslife._posterior.marginal import Marginal
 from bayeslife._types import Array, Values
 
 _FAR = np.geomspace(8, 3e4, 14)  # in standard deviations
+_REMEMBERED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,11 @@ class Part:
 
     view: View
     engine: Engine
+    #: The latest few B-lives at its points, since each takes a root for every point.
+    known: dict[Quantity, Array] = field(default_factory=dict, init=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"known": {}}
 
     def at(self, condition: Mapping[str, Any]) -> Self:
         return replace(self, view=self.view.at(condition))
@@ -38,6 +44,15 @@ class Part:
 
     def evaluate(self, quantity: Quantity, values: Values) -> Array:
         return np.broadcast_to(quantity(values, self.view), len(next(iter(values.values()))))
+
+    def at_points(self, quantity: Quantity) -> Array:
+        if (found := self.known.get(quantity)) is None:
+            found = self.evaluate(quantity, self.engine.points.values)
+            if quantity.name.startswith(("B", "median")) and quantity.of_life:
+                if len(self.known) >= _REMEMBERED:
+                    self.known.clear()
+                self.known[quantity] = found
+        return found
 
     def far_values(self, quantity: Quantity) -> tuple[Array, Array]:
         """The quantity along rays far beyond the points, and the log density there."""
@@ -75,7 +90,9 @@ class FamilyPosterior(Part):
     def __getstate__(self) -> dict[str, Any]:
         # The rest can be made again, and PyMC's objects do not pickle.
         kept = ("evidence", *["trace"] * (self.method == "trace"))
-        return vars(self) | {"shared": {k: v for k, v in self.shared.items() if k in kept}}
+        return super().__getstate__() | {
+            "shared": {k: v for k, v in self.shared.items() if k in kept}
+        }
 
     @property
     def model(self) -> Model:

@@ -76,6 +76,9 @@ class SeriesPosterior(Part):
     def of_other_modes(self, modes: Sequence[Ensemble]) -> "SeriesPosterior":
         other = in_series(modes, self.data, self.seed).leader
         other = other.without({*range(len(modes))} - {*self.view.views})
+        other = replace(
+            other, engine=Stored(other.engine.points.thinned(len(self.engine.points.weights)))
+        )
         return other.at(self.view.condition) if self.view.condition else other
 
 

@@ -1,5 +1,6 @@
 """The command line. The library is imported inside the commands, so that --help is quick."""
 
+import gc
 import os
 import shlex
 import sys
@@ -414,6 +415,8 @@ def families(
 
 def main() -> None:
     """Runs a command. Whatever the user can mend ends as one line and a non-zero exit."""
+    # Symbolic graphs are many small objects, and each few hundred would set off a collection.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console may lack the letters of a column's name
             stream.reconfigure(errors="backslashreplace")

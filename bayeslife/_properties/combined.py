@@ -9,6 +9,19 @@ from bayeslife._properties.log_life import LogLife
 from bayeslife._types import Array
 
 
+@np.errstate(all="ignore")
+def _first(densities: Sequence[Array], uppers: Sequence[Array]) -> Array:
+    """The log density of one failing while the others survive."""
+    each = (own + sum(uppers[:i]) + sum(uppers[i + 1 :]) for i, own in enumerate(densities))
+    return reduce(np.logaddexp, each)
+
+
+@np.errstate(all="ignore")
+def _any(lowers: Sequence[Array], uppers: Sequence[Array]) -> Array:
+    """The log chance that any has failed."""
+    return reduce(np.logaddexp, (own + sum(uppers[:i]) for i, own in enumerate(lowers)))
+
+
 class Series(LogLife):
     """The first of several independent failures."""
 
@@ -16,26 +29,28 @@ class Series(LogLife):
         self.lives = lives
 
     def upper(self, u: Array) -> Array:
-        return np.asarray(sum(life.upper(u) for life in self.lives))
+        return np.asarray(sum(self._uppers(u)))
 
     def logsf(self, u: Array) -> Array:
         return np.asarray(sum(life.logsf(u) for life in self.lives))
 
-    @np.errstate(all="ignore")
     def density(self, u: Array) -> Array:
-        uppers = [life.upper(u) for life in self.lives]
-        each = (
-            life.density(u) + sum(uppers[:i]) + sum(uppers[i + 1 :])
-            for i, life in enumerate(self.lives)
-        )
-        return reduce(np.logaddexp, each)
+        return _first([life.density(u) for life in self.lives], self._uppers(u))
 
-    @np.errstate(all="ignore")
     def lower(self, u: Array) -> Array:
-        total, spared = np.array(-np.inf), np.zeros(())
-        for life in self.lives:
-            total, spared = np.logaddexp(total, spared + life.lower(u)), spared + life.upper(u)
-        return total
+        return _any([life.lower(u) for life in self.lives], self._uppers(u))
+
+    def _uppers(self, u: Array) -> list[Array]:
+        return [life.upper(u) for life in self.lives]
+
+    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+        each = [life.flattened(like) for life in self.lives]
+
+        def curves(u: Array, index: Array) -> list[Array]:
+            densities, lowers, uppers = zip(*(own(u, index) for own in each), strict=True)
+            return [_first(densities, uppers), _any(lowers, uppers), sum(uppers)]
+
+        return curves
 
     @cached_property
     def guess(self) -> Array:
@@ -73,6 +88,23 @@ class Interleaved(LogLife):
 
     def upper(self, u: Array) -> Array:
         return self._gathered(lambda life, v: life.upper(v), u)
+
+    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+        if like.shape != (self._size,):
+            return super().flattened(like)
+        owner, place = np.empty((2, self._size), dtype=int)
+        for i, (places, _) in enumerate(self._pieces):
+            owner[places], place[places] = i, np.arange(len(places))
+        each = [life.flattened(places) for places, life in self._pieces]
+
+        def curves(u: Array, index: Array) -> list[Array]:
+            result, owners = np.empty((3, len(u))), owner[index]
+            for i in np.unique(owners):
+                own = np.flatnonzero(owners == i)
+                result[:, own] = each[i](u[own], place[index[own]])
+            return list(result)
+
+        return curves
 
     @cached_property
     def guess(self) -> Array:

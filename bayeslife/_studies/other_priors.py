@@ -24,7 +24,6 @@ Change = Callable[[Model], Mapping[str, Any]]
 _FACTORS = ((0.2, "/ 5"), (5.0, "x 5"))
 #: A family with less weight than this keeps its priors.
 _LIGHT = 0.02
-_POINTS = 24_000
 
 
 def _scaled(prior: Prior, factor: float) -> Prior:
@@ -78,11 +77,6 @@ def given(whole: Ensemble, priors: Mapping[str, Any], alone: bool) -> Change:
     }
 
 
-def lightened(whole: Ensemble) -> Ensemble:
-    """An average with few enough points to work through many times."""
-    return whole.thinned(_POINTS, 300) if len(whole.parts) > 3 else whole
-
-
 def under(whole: Ensemble, change: Change) -> tuple[Ensemble, str]:
     """The ensemble under other priors, and whether that took "reweighting" or a "refit"."""
     parts, ways = [], {"reweighting"}
@@ -123,7 +117,10 @@ def _under(
             )
         warn(item for item in cautions if item.kind == "sampling")
         how = "refit"
-    return (other.at(post.view.condition) if post.view.condition else other), how
+    other = other.at(post.view.condition) if post.view.condition else other
+    if points is not None:  # the same points, with other weights
+        other.known.update(post.known)
+    return other, how
 
 
 @np.errstate(all="ignore")

@@ -209,9 +209,11 @@ def _alternatives(
     changes: Mapping[str, other_priors.Change],
     prob: float,
 ) -> pd.DataFrame:
-    rows, whole = [], other_priors.lightened(whole)
-    others = {label: other_priors.under(whole, change) for label, change in changes.items()}
-    for label, (other, how) in ({BASELINE: (whole, "fit")} | others).items():
+    rows, whole = [], whole.lightened(300)
+    for label in (BASELINE, *changes):
+        other, how = (
+            other_priors.under(whole, changes[label]) if label in changes else (whole, "fit")
+        )
         for quantity in quantities:
             marginal = other.marginal(quantity)
             with gathered():  # a mean that does not exist shows as such in the table

@@ -26,8 +26,6 @@ BLUE, ORANGE, INK, GREY = "#1f5fa8", "#c8571b", "#222222", "#8a8f98"
 COLOURS = BLUE, ORANGE, "#2e8b57", "#7b4fa3", "#b8860b", "#17a2b8", "#c2185b", "#5d6d2e"
 MARKERS = "osD^vP<>"
 _SYMBOLS = {"reliability": "R", "hazard": "h", "repairs": "H"}
-#: Enough to draw the band of an average, whose thirty grids hold ten times as many.
-_BAND_POINTS = 20_000
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 3.8) -> Axes:
@@ -96,14 +94,12 @@ def fitted(fit: Any, function: str, times: Array) -> Array:
 
 def ages_up_to(end: float) -> Array:
     """Ages for a curve, closest together near zero, where a hazard changes fastest."""
-    return end * np.linspace(0, 1, 61)[1:] ** 1.8
+    return end * np.linspace(0, 1, 49)[1:] ** 1.8
 
 
 def lightened(fit: Estimates) -> Estimator:
     estimator = inner(fit)
-    if isinstance(estimator, Ensemble) and len(estimator.parts) > 3:
-        return estimator.thinned(_BAND_POINTS, 20)
-    return estimator
+    return estimator.lightened(20) if isinstance(estimator, Ensemble) else estimator
 
 
 def band_of(fit: Estimates, curve: str, times: Array, prob: float) -> Any:

@@ -37,7 +37,7 @@ def paper(share: Any) -> Array:
 
 def ages_around(first: float, last: float) -> Array:
     margin = np.clip(np.log(last / first) / 6, 1e-3, 0.7) or 0.5
-    return np.geomspace(first / np.exp(margin), last * np.exp(margin), 40)
+    return np.geomspace(first / np.exp(margin), last * np.exp(margin), 30)
 
 
 def line_on_paper(fit: Estimates, ages: Array, prob: float) -> list[Array]:

@@ -189,7 +189,7 @@ def _answer(
     for question in (questions.weibull, questions.modes, questions.categories, questions.stresses):
         words, more = question(subject, wording, times)
         sentences, found = sentences + words, found | more
-    return [*sentences, hazard_sentence(belief, wording, subject.weibulls.get(""))], found
+    return [*sentences, hazard_sentence(subject, wording)], found
 
 
 def _estimates(

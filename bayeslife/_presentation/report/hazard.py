@@ -9,7 +9,7 @@ from bayeslife._decisions.demonstration import probability
 from bayeslife._faces import inner
 from bayeslife._numerics.quantiles import Quantiles
 from bayeslife._presentation.report.answer import Wording, chance, failure_ages, plain, rounded
-from bayeslife._presentation.report.subject import weibull_beside
+from bayeslife._presentation.report.subject import Subject, weibull_beside
 from bayeslife._results.posterior import Posterior
 from bayeslife._results.system import System
 from bayeslife._types import Array
@@ -19,8 +19,8 @@ _TURN, _LIKELY = 1.3, 0.75
 _LIVES = 8000
 
 
-def hazard_sentence(belief: Any, wording: Wording, weibull: Posterior | None) -> str:
-    data = wording.data
+def hazard_sentence(subject: Subject, wording: Wording) -> str:
+    data, belief, weibull = wording.data, subject.belief, subject.weibulls.get("")
     if not data.n_failures:
         return (
             "With no failures, the data cannot show whether the hazard rises or falls, and "
@@ -38,6 +38,8 @@ def hazard_sentence(belief: Any, wording: Wording, weibull: Posterior | None) ->
         change = heights[1] - heights[0]
         if turning := _turning(belief, wording, ages, np.clip(heights[2:], -700, 700), weights):
             return turning
+    if opposed := _opposed(subject):
+        return opposed
     moves = np.abs(change) > 1e-9
     own = float(weights @ np.where(moves, change > 0, 0.5))
     if isinstance(belief, System) or (
@@ -78,6 +80,22 @@ def _turning(belief: Any, wording: Wording, ages: Array, heights: Array, weights
             meaning = ", which points to early failures and then wear-out" * (sign < 0)
             return f"The {what} {words.format(wording.age(float(age), 2))} ({sure}){meaning}."
     return ""
+
+
+def _opposed(subject: Subject) -> str:
+    """A mode whose hazard falls beside one whose hazard rises; empty if there are none."""
+    rises = {
+        words.removesuffix(": "): probability(post, "shape > 1")
+        for words, post in subject.weibulls.items()
+        if words
+    }
+    if not rises or not min(rises.values()) < 0.1 < 0.9 < max(rises.values()):
+        return ""
+    early, late = (pick(rises, key=rises.__getitem__) for pick in (min, max))
+    return (
+        f"The modes make the hazard a bathtub: as Weibulls, that of {early} falls (probability "
+        f"{chance(1 - rises[early])}) and that of {late} rises ({chance(rises[late])})."
+    )
 
 
 def _trend(own: float, check: float, span: str, repairs: bool) -> str:

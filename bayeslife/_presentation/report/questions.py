@@ -91,10 +91,9 @@ def modes(subject: Subject, wording: Wording, times: Sequence[float]) -> Finding
         centre, interval = wording.life(gain.loc["without it"])
         outcome = "would not be reached"
         if centre:
-            outcome = (
-                f"would be {centre}{wording.unit} ({interval}), "
-                f"{digits_apart(gain.loc['ratio'])[0]} times today's"
-            )
+            ratio = gain.loc["ratio", "estimate"]
+            more = f"{figure(ratio, 3)} times today's" if ratio >= 1.02 else "much as today"
+            outcome = f"would be {centre}{wording.unit} ({interval}), {more}"
         sentences.append(f"With {name} designed out, the B10 life {outcome}.")
     return sentences, found
 
