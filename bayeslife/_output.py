@@ -45,6 +45,12 @@ def figure(value: Any, digits: int = 4) -> str:
     return f"{number:{',' if abs(number) >= 1e4 else ''}.{digits}g}"
 
 
+def rounded_figure(value: float, digits: int = 12) -> str:
+    """A number rounded to so many digits, and written out in full below 1e12."""
+    value = float(f"{value:.{digits}g}")
+    return figure(value, 12 if value < 1e12 else min(digits, 7))
+
+
 def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 

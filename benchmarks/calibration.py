@@ -1,11 +1,14 @@
 """Whether the posterior is computed correctly, and whether its intervals cover.
 
-python benchmarks/calibration.py [ranks | coverage | field | averaging ...]
+python benchmarks/calibration.py [PART ...]
+
+The parts are ranks, coverage, field, hard, cautions, averaging and structures.
 """
 
 import sys
 import warnings
 
+import designs
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -32,10 +35,10 @@ TRUTHS = [
 ]
 
 
-def in_parallel(work, *fixed, count):
+def in_parallel(work, *fixed, count, salt=""):
     def quietly(seed):
         warnings.simplefilter("ignore", bl.BayeslifeWarning)
-        return work(*fixed, np.random.default_rng(seed))
+        return work(*fixed, np.random.default_rng([seed, *salt.encode()]))
 
     return pd.DataFrame(Parallel(-1)(delayed(quietly)(seed) for seed in range(count)))
 
@@ -101,28 +104,111 @@ def field():
     show(rows)
 
 
+def judged(design, name, rng):
+    """Whether the 95% interval holds the true B10, and the kinds of the cautions."""
+    if (study := design(bl.zoo[name], rng)) is None:
+        return {}
+    data, formula, condition, truth = study
+    try:
+        post = bl.fit(data, name, seed=1, formula=formula, progress=False)
+    except bl.BayeslifeError:
+        return {"covered": False, "cautioned": True, "misfit": False, "refused": True}
+    low, high = (post.at(condition) if condition else post).interval("B10")
+    kinds = {item.kind for item in post.cautions}
+    found = {"covered": low < truth < high, "cautioned": bool(kinds), "misfit": "misfit" in kinds}
+    return found | {"refused": False}
+
+
+def every_family(design, count):
+    """ewird is left out: it has a parameter to spare, so every fit of it has a caution."""
+    names = [name for name in bl.zoo if name != "ewird"]
+    each = {name: in_parallel(judged, design, name, count=count, salt=name) for name in names}
+    return 100 * pd.concat(each).dropna().astype(float)
+
+
+def hard(count=100):
+    print(f"95% intervals for B10, in %: {count} random truths of each family\n")
+    rows = []
+    for label, design in designs.HARD.items():
+        found = every_family(design, count)
+        either = found[["covered", "cautioned"]].max(axis=1).groupby(level=0)
+        cells = either.mean()[either.size() >= count / 2].sort_values()
+        worst = ", ".join(f"{name} {value:.0f}" for name, value in cells[cells < 90].items())
+        rows.append(
+            {
+                "Design": label,
+                "Families": len(cells),
+                **found[["covered", "cautioned"]].mean().round(1).rename(str.capitalize),
+                "Either": round(cells.mean(), 1),
+                "Families below 90": worst or "none",
+            }
+        )
+    show(rows)
+
+
+def cautions(count=25):
+    print(f"Cautions on well-specified data, in %: {count} random truths of each family\n")
+    rows = []
+    for label, design in designs.ORDINARY.items():
+        found = every_family(design, count)
+        shares, each = found.mean().round(1), found["cautioned"].groupby(level=0).mean()
+        most = ", ".join(f"{name} {value:.0f}" for name, value in each[each > 15].items())
+        rows.append(
+            {
+                "Units": label,
+                "Any caution": shares["cautioned"],
+                "Misfit": shares["misfit"],
+                "Families above 15": most or "none",
+            }
+        )
+    show(rows)
+
+
 def average_covers(rng):
-    life = [bl.weibull(2, 100), bl.lognormal(4, 0.6), bl.weibull(0.8, 100)][rng.integers(3)]
-    lives, end = life.rvs(25, rng), rng.choice([life.median(), np.inf])
+    shape = rng.uniform(0.7, 3.5)
+    life = [bl.weibull(shape, 100), bl.lognormal(4, 1.2 / shape)][rng.integers(2)]
+    lives, end = life.rvs(rng.choice([25, 100]), rng), rng.choice([life.median(), np.inf])
     data, found = bl.LifeData(np.minimum(lives, end), lives <= end), {}
-    for weighting in ("pseudo_bma", "stacking"):
-        average = bl.compare(data, weighting=weighting, progress=False)
+    for weighting in ("stacking", "pseudo_bma"):
+        average = bl.compare(data, weighting=weighting, seed=1, progress=False)
         for label, belief in ((weighting, average), ("best alone", average.fits[average.best])):
             for percent in (1, 10, 90):
                 low, high = belief.interval(f"B{percent}")
                 found[label, f"B{percent}"] = low < life.ppf(percent / 100) < high
-    return found
+    return found | {("pseudo_bma", "Claims a structure"): bool(average.structure)}
 
 
-def averaging():
-    print("Coverage in % of the whole zoo's 95% intervals, 200 samples of 25\n")
-    covered = 100 * in_parallel(average_covers, count=200).mean()
+def averaging(count=200):
+    print(f"Coverage in % of the default comparison's 95% intervals, {count} plain samples\n")
+    covered = 100 * in_parallel(average_covers, count=count).mean()
     covered.index = pd.MultiIndex.from_tuples(covered.index)
-    show(covered.unstack().round(1).reset_index(names="Weights"))
+    show(covered.unstack().round(1).fillna("").reset_index(names="Weights"))
+
+
+def forecast_holds(name, rng):
+    """From the first half of the failures, forecast up to the age of 90% of them."""
+    life = designs.random_structure(name, rng)
+    lives, (cut, end) = life.rvs(300, rng), life.ppf(life.cdf(1e9) * np.array([0.5, 0.9]))
+    data, found = bl.LifeData(np.minimum(lives, cut), lives <= cut), {}
+    average = bl.compare(data, seed=1, progress=False)
+    for label, belief in (("Default", average), ("Weibull alone", average.fits["weibull"])):
+        coming = bl.forecast(belief, end - cut, seed=1)
+        found[label] = coming.lower <= np.sum((cut < lives) & (lives <= end)) <= coming.upper
+    whole = bl.LifeData(np.minimum(lives, 2 * end), lives <= 2 * end)
+    return found | {"Named from all the data": bool(bl.compare(whole, progress=False).structure)}
+
+
+def structures(count=30):
+    print(f"95% forecasts that hold, in %: {count} samples of 300 from each structure\n")
+    names = ["cure(weibull)", "threshold(weibull)"]
+    names += ["mixture(weibull, weibull)", "competing(weibull, weibull)"]
+    held = {name: 100 * in_parallel(forecast_holds, name, count=count).mean() for name in names}
+    show({"Truth": name, **row.round().astype(int)} for name, row in held.items())
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bl.BayeslifeWarning)
-    parts = {part.__name__: part for part in (ranks, coverage, field, averaging)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    parts = ranks, coverage, field, hard, cautions, averaging, structures
+    named = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or named:
+        named[name]()

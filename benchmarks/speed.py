@@ -16,6 +16,7 @@ import warnings
 
 import handwritten
 import numpy as np
+import pandas as pd
 import pymc as pm
 from scipy import optimize, special
 
@@ -24,6 +25,7 @@ import bayeslife as bl
 PRIORS = {"theta": "gamma(2, 1)", "beta": "gamma(2, 2)"}
 WEIBULL_PRIORS = {"shape": "gamma(2, 1)", "scale": "gamma(2, 0.02)"}
 BLADDER = np.loadtxt(handwritten.BLADDER, skiprows=1)
+BEARINGS = handwritten.BLADDER.with_name("ball_bearings.csv")
 NUTS = {"draws": 1000, "tune": 1000, "chains": 4, "cores": 2}
 
 
@@ -65,7 +67,7 @@ def posterior():
     np.testing.assert_allclose(exact, sampled, atol=0.006)
     show("Posterior of R(t), power xgamma, n = 128", "`pm.sample`", ours, theirs, 50)
     ours, _ = timed(lambda: bl.compare(BLADDER, progress=False), 3)
-    show(f"`bl.compare`, all {len(bl.zoo)} families", "that one `pm.sample`", ours, theirs, 1)
+    show("`bl.compare`, the zoo and its structures", "that one `pm.sample`", ours, theirs, 1)
 
 
 def weibull_posterior(n):
@@ -152,6 +154,51 @@ def bayesian_study():
     show(work, "PyMC Metropolis (5 timed, scaled)", ours, theirs, 200)
 
 
+def with_covariates(rows, columns):
+    rng, names = np.random.default_rng(rows), [f"x{j}" for j in range(columns)]
+    x = rng.standard_normal((rows, columns))
+    lives = 100 * rng.weibull(1.8, rows) * np.exp(x @ rng.normal(0, 0.5 / columns**0.5, columns))
+    ends = rng.uniform(0, 250, rows)
+    table = pd.DataFrame(x, columns=names).assign(time=np.minimum(lives, ends), event=lives <= ends)
+    return table, " + ".join(names)
+
+
+def regression_posterior():
+    table, formula = with_covariates(400, 7)
+
+    def slope(method):
+        post = bl.fit(table, "weibull", method=method, formula=formula, seed=1, progress=False)
+        return post.estimate("x0")
+
+    (ours, found), (theirs, sampled) = timed(lambda: slope("auto")), timed(lambda: slope("nuts"), 3)
+    np.testing.assert_allclose(found, sampled, atol=0.004)
+    show("Weibull posterior, 400 rows, 7 covariates", '`method="nuts"`', ours, theirs, 30)
+
+
+def regression_mle(rows, columns):
+    import lifelines
+
+    table, formula = with_covariates(rows, columns)
+    ours, found = timed(lambda: bl.mle(table, "weibull", formula=formula).loglik, 3)
+    theirs, peer = timed(lambda: lifelines.WeibullAFTFitter().fit(table, "time", "event"), 3)
+    np.testing.assert_allclose(found, peer.log_likelihood_, rtol=1e-6)
+    show(f"Weibull regression MLE, {rows:,} x {columns}", "lifelines", ours, theirs, 2)
+
+
+def regression():
+    regression_mle(100_000, 10)
+    regression_mle(2000, 40)
+
+
+def large_comparison():
+    theirs, _ = timed(lambda: bl.compare(BLADDER, progress=False), 3)
+    ours, average = timed(lambda: bl.compare(bl.LifeData(*censored(4000)), progress=False), 3)
+    show("`bl.compare`, 4,000 censored units", "itself at n = 128", ours, theirs, 0.2)
+    ours, _ = timed(lambda: bl.remaining_life(average, 50, [10]), 3)
+    theirs, _ = timed(lambda: bl.forecast(average, 10, seed=1), 3)
+    show("`bl.remaining_life` of that average", "`bl.forecast`", ours, theirs)
+
+
 def as_new_process(*arguments):
     with tempfile.TemporaryDirectory() as empty:
         caches = {"PYTENSOR_FLAGS": f"base_compiledir={empty}", "NUMBA_CACHE_DIR": empty}
@@ -165,6 +212,14 @@ def cold_start():
     ours, _ = timed(lambda: as_new_process("-m", "bayeslife", *command), 3)
     theirs, _ = timed(lambda: as_new_process(handwritten.__file__), 1, False)
     show("`bayeslife fit`, new process, empty compile cache", "PyMC script", ours, theirs, 4)
+
+
+def report():
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["-m", "bayeslife", "report", BEARINGS, "-o", f"{folder}/report.html"]
+        ours, _ = timed(lambda: as_new_process(*command), 3)
+    theirs, _ = timed(lambda: as_new_process("-m", "bayeslife", "fit", BEARINGS), 3)
+    show("`bayeslife report`, new process", "`bayeslife fit`", ours, theirs, 0.333)
 
 
 def fit_times(times, failed, family):
@@ -194,7 +249,8 @@ def memory():
     print(f"\nPeak memory of a process that fits a million rows: {megabytes:.0f} MB")
 
 
-PARTS = [posterior, weibull, many_mles, bayesian_study, cold_start, growth]
+PARTS = [posterior, weibull, regression_posterior, regression, large_comparison, many_mles]
+PARTS += [bayesian_study, cold_start, report, growth]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -11,7 +11,7 @@ from bayeslife._data import rows, spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError, require_number, require_probability
 from bayeslife._numerics.condense import condense
-from bayeslife._output import Result, figure, plural
+from bayeslife._output import Result, figure, plural, rounded_figure
 from bayeslife._posterior.ensemble import Ensemble
 from bayeslife._properties.log_life import LogLife, numbers
 from bayeslife._results.estimates import BayesEstimates, require_ensemble
@@ -69,7 +69,9 @@ def forecast_sentence(coming: Forecast, unit: str | None = None) -> str:
     cost = ""
     if "cost" in coming.table and coming.mean:
         each = coming.table["cost"].sum() / coming.mean
-        middle, low, high = (figure(each * n) for n in (coming.mean, coming.lower, coming.upper))
+        middle, low, high = (
+            rounded_figure(each * n, 3) for n in (coming.mean, coming.lower, coming.upper)
+        )
         cost = f" That costs {middle} ({low} to {high})."
     return (
         f"{'For' if coming.repairs else 'Of'} {plural(coming.units, 'unit')} in service, expect "

@@ -258,7 +258,8 @@ def contrasts(
     def both(join: Callable[[Array, Array], Array], tie: float) -> Callable[[Values, View], Array]:
         def joined(values: Values, view: View) -> Array:
             one, other = quantity(values, first(view)), quantity(values, second(view))
-            return np.where(one == other, tie, join(one, other))  # both may be inf, or 0
+            # Both may be inf, or 0, or the same but for the rounding of a root.
+            return np.where(np.isclose(one, other, rtol=1e-13, atol=0), tie, join(one, other))
 
         return joined
 

@@ -91,6 +91,12 @@ def _check_prior(model: Model, nodes: Sample, x: Array, confounded: set[str]) ->
     answers = [life.log_cumulative(u) for u in ages] + [values[n] for n in model.space.coefficients]
     if not max(map(shift, answers)) > _MOVED:
         return
+    if model.data is not None and np.isfinite(model.data.cutoff).all():
+        caution(
+            "not_identified",
+            "The cutoffs hide what share of all units had failed, and the data do not settle it. "
+            "The scale, R(t) and the lifetimes therefore rest on the prior.",
+        )
     moves = {name: shift(values[name]) for name in model.space.names if name not in confounded}
     names = [name for name, move in moves.items() if move >= min(_MOVED, max(moves.values()))]
     caution(

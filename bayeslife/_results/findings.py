@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bayeslife._cautions import gathered
+from bayeslife._data import rows
 from bayeslife._data.lifedata import LifeData
 from bayeslife._faces import inner
-from bayeslife._output import figure
+from bayeslife._output import figure, rounded_figure
 
 #: How far structure must beat every single population: in LOO, or in log likelihood less the
 #: number of parameters. And how far a pair must beat a simpler structure to be named instead.
 _CLEAR, _BETTER = 3.0, 2.0
+_MOST = 0.6
 
 
 def structure_found(table: pd.DataFrame, fits: Mapping[str, Any], data: LifeData) -> str:
@@ -22,10 +24,18 @@ def structure_found(table: pd.DataFrame, fits: Mapping[str, Any], data: LifeData
     families = {name: inner(fit.family) for name, fit in fits.items()}
     plain = [n for n, f in families.items() if not f.structure and table.loc[n, "weight"] > 0]
     others = [name for name, family in families.items() if family.structure]
-    if not others or score[others].max() - score[plain].max() < _CLEAR:
+    if not others:
         return ""
-    close = [name for name in others if score[name] > score[others].max() - _BETTER]
-    return described(fits[min(close, key=lambda name: len(families[name].names))], data)
+    best, rival = score[others].max(), ""
+    if best - score[plain].max() < _CLEAR:
+        # Among two dozen families, one may happen to mimic a structure that the usual ones miss.
+        usual = score.reindex(["weibull", "lognormal", "gamma"]).max()
+        if not (best - usual > 2 * _CLEAR and table["weight"][others].sum() > _MOST):
+            return ""
+        rival = f" But {score[plain].idxmax()}, a single population, fits about as well."
+    close = [name for name in others if score[name] > best - _BETTER]
+    found = described(fits[min(close, key=lambda name: len(families[name].names))], data)
+    return found and found + rival
 
 
 def _share(p: float) -> str:
@@ -48,7 +58,9 @@ def described(fit: Any, data: LifeData) -> str:
     def typical(suffix: str) -> str:
         scale = next(pair[0] for part, pair in family.components.items() if part.endswith(suffix))
         assert scale is not None
-        return figure(float(np.exp(value(lambda values: scale.log_typical(values))[0])), 2) + unit
+        life = float(np.exp(value(lambda values: scale.log_typical(values))[0]))
+        far = life > 3 * rows.latest_age(data)
+        return "far more than the data cover" if far else rounded_figure(life, 2) + unit
 
     if family.structure == "cure":
         prone, most, least = (1 - p for p in value("cured"))

@@ -130,8 +130,11 @@ def _seen_between(data: LifeData, fit: Any) -> tuple[float, float]:
             "Every unit entered late, so the data alone do not give a cdf. Pass a fit."
         )
     start = float(fitted(fit, "sf", np.array([first]))[0]) if first > 0 else 1.0
-    cut = np.isfinite(last) and fit is not None
-    return start, float(fitted(fit, "sf", np.array([last]))[0]) if cut else 0.0
+    if np.isinf(last) or fit is None:
+        return start, 0.0
+    if isinstance(fit, Estimates):  # as its line is: cutoffs leave a very skewed posterior
+        return start, float(band_of(fit, "reliability", np.array([last]), 0.5)["estimate"][0])
+    return start, float(fitted(fit, "sf", np.array([last]))[0])
 
 
 def observed(data: LifeData, fit: Any = None) -> tuple[Array, Array, float]:

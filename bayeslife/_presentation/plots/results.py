@@ -69,6 +69,7 @@ def _curve(
             name = None if i else "extrapolated"
             ax.axvspan(start, stop, color=ORANGE, alpha=0.08, linewidth=0, label=name)
     ax.set_xlim(0, end)
+    ax.locator_params(axis="x", nbins=6)
     return ax, band
 
 

@@ -175,8 +175,10 @@ def _answer(
 ) -> questions.Findings:
     belief = subject.belief
     names = [*map(tables.reliability_name, times), "B10", "median"]
-    head = tables.headline(inner(belief), names, wording.prob, loss, wording.side)
     repairs, found = questions.repairs(subject, wording, times)
+    with gathered() as raised:
+        head = tables.headline(inner(belief), names, wording.prob, loss, wording.side)
+    warn(() if repairs else raised)  # after many repairs R(t) is all but 0, and is not quoted
     verbs = ("needs its first repair", "need their first repair") if repairs else ("fails", "fail")
     sentences = [
         *(repairs or (wording.reliability(t, head.iloc[i]) for i, t in enumerate(times))),

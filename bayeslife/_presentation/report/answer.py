@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayeslife._data import rows, spells
 from bayeslife._data.lifedata import LifeData
-from bayeslife._output import figure
+from bayeslife._output import rounded_figure
 from bayeslife._types import Array
 
 _ENDS = ["estimate", "lower", "upper"]
@@ -49,12 +49,6 @@ def usual_times(data: LifeData) -> list[float]:
     return rounded(ages, rows.latest_age(data))
 
 
-def plain(age: float, digits: int = 12) -> str:
-    """An age to so many digits, written out in full below 1e12."""
-    value = float(f"{age:.{digits}g}")
-    return figure(value, 12 if value < 1e12 else min(digits, 7))
-
-
 def percent(p: float) -> str:
     """A share that never rounds to a certainty."""
     if np.isnan(p):
@@ -80,7 +74,7 @@ class Wording:
         self._out_of_sight = _FAR * rows.latest_age(data) if curable else np.inf
 
     def age(self, t: float, digits: int = 12) -> str:
-        return self._with_unit(plain(t, digits))
+        return self._with_unit(rounded_figure(t, digits))
 
     def _with_unit(self, age: str) -> str:
         return age + self.unit if self.unit else f"age {age}"
@@ -142,4 +136,4 @@ def digits_apart(row: pd.Series) -> list[str]:
             np.log10(abs(values[0]) / (values[2] - values[1])), posinf=0, neginf=0
         )
     digits = int(np.clip(np.ceil(narrow) + 2, 3, 8))
-    return [plain(value, digits) for value in values]
+    return [rounded_figure(value, digits) for value in values]

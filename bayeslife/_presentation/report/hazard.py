@@ -8,7 +8,8 @@ from bayeslife._data import rows, spells
 from bayeslife._decisions.demonstration import probability
 from bayeslife._faces import inner
 from bayeslife._numerics.quantiles import Quantiles
-from bayeslife._presentation.report.answer import Wording, chance, failure_ages, plain, rounded
+from bayeslife._output import rounded_figure
+from bayeslife._presentation.report.answer import Wording, chance, failure_ages, rounded
 from bayeslife._presentation.report.subject import Subject, weibull_beside
 from bayeslife._results.posterior import Posterior
 from bayeslife._results.system import System
@@ -53,9 +54,7 @@ def hazard_sentence(subject: Subject, wording: Wording) -> str:
             "The hazard is constant by assumption. A Weibull fit puts the probability that it "
             f"rises at {chance(check)}."
         )
-    span = (
-        f"between {'' if wording.unit else 'ages '}{plain(early)} and {plain(late)}{wording.unit}"
-    )
+    span = f"between {'' if wording.unit else 'ages '}{rounded_figure(early)} and {rounded_figure(late)}{wording.unit}"
     return _trend(own, check, span, spells.has_repairs(belief.data))
 
 

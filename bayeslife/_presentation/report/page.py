@@ -107,7 +107,7 @@ def _first_rows(data: LifeData) -> dict[str, Any]:
     rows = data.to_frame().head(_ROWS)
 
     def outcome(lower: float, upper: float) -> str:
-        start, end = answer.plain(lower, 10), answer.plain(upper, 10)
+        start, end = answer.rounded_figure(lower, 10), answer.rounded_figure(upper, 10)
         if upper == np.inf:
             return f"still running at {start}"
         if lower == upper:
@@ -133,7 +133,7 @@ def _priors(report: Content) -> dict[str, Any]:
 
 def _cards(report: Content) -> list[tuple[str, str, str, str]]:
     wording, head, middle = report.wording, report.tables["answer"], len(report.times) // 2
-    age = answer.plain(report.times[middle]) + wording.unit
+    age = answer.rounded_figure(report.times[middle]) + wording.unit
     centre, interval = wording.share(head.iloc[middle])
     cards = [(f"Reliability at {age}", centre, "", interval)]
     if "repairs" in report.tables:
