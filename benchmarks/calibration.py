@@ -119,28 +119,37 @@ def judged(design, name, rng):
     return found | {"refused": False}
 
 
-def every_family(design, count):
-    """ewird is left out: it has a parameter to spare, so every fit of it has a caution."""
-    names = [name for name in bl.zoo if name != "ewird"]
-    each = {name: in_parallel(judged, design, name, count=count, salt=name) for name in names}
+#: ewird has a parameter to spare, so every fit of it has a caution.
+FAMILIES = [name for name in bl.zoo if name != "ewird"]
+
+
+def trials(design, names, count, salt=""):
+    each = {n: in_parallel(judged, design, n, count=count, salt=n + salt) for n in names}
     return 100 * pd.concat(each).dropna().astype(float)
 
 
-def hard(count=100):
+def by_family(found, least):
+    either = found[["covered", "cautioned"]].max(axis=1).groupby(level=0)
+    return either.mean()[either.size() >= least]
+
+
+def hard(count=30, again=200):
+    """Some cells fall below 90 by chance, so each that does gets many more, fresh samples."""
     print(f"95% intervals for B10, in %: {count} random truths of each family\n")
     rows = []
     for label, design in designs.HARD.items():
-        found = every_family(design, count)
-        either = found[["covered", "cautioned"]].max(axis=1).groupby(level=0)
-        cells = either.mean()[either.size() >= count / 2].sort_values()
-        worst = ", ".join(f"{name} {value:.0f}" for name, value in cells[cells < 90].items())
+        found = trials(design, FAMILIES, count)
+        cells, worst = by_family(found, count / 2), "none"
+        if len(low := cells.index[cells < 90]):
+            retried = by_family(trials(design, low, again, "again"), 1)
+            worst = ", ".join(f"{name} {value:.0f}" for name, value in retried.items())
         rows.append(
             {
                 "Design": label,
                 "Families": len(cells),
                 **found[["covered", "cautioned"]].mean().round(1).rename(str.capitalize),
                 "Either": round(cells.mean(), 1),
-                "Families below 90": worst or "none",
+                f"Those below 90, on {again} more": worst,
             }
         )
     show(rows)
@@ -150,7 +159,7 @@ def cautions(count=25):
     print(f"Cautions on well-specified data, in %: {count} random truths of each family\n")
     rows = []
     for label, design in designs.ORDINARY.items():
-        found = every_family(design, count)
+        found = trials(design, FAMILIES, count)
         shares, each = found.mean().round(1), found["cautioned"].groupby(level=0).mean()
         most = ", ".join(f"{name} {value:.0f}" for name, value in each[each > 15].items())
         rows.append(

@@ -51,3 +51,9 @@ def cautions_allowed():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bl.BayeslifeWarning)
         yield
+
+
+def kinds(make):
+    """The kinds of the cautions on what `make` gives."""
+    with cautions_allowed():
+        return {item.kind for item in make().cautions}

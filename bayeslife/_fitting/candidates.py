@@ -11,13 +11,13 @@ from bayeslife._zoo.catalogue import definition_of, zoo
 _FOR_REGRESSION = ("weibull", "lognormal", "loglogistic")
 #: The same law as inverse_rayleigh, with a parameter to spare.
 _TWINS = ("ewird",)
-#: Beside one single-population family. There are about two dozen of those, and few of these.
+#: Each kind of structure counts as one family.
 _STRUCTURES = {
-    "cure(weibull)": 2.0,
-    "cure(lognormal)": 2.0,
+    "cure(weibull)": 0.5,
+    "cure(lognormal)": 0.5,
     "threshold(weibull)": 1.0,
-    "mixture(weibull, weibull)": 2.0,
-    "competing(weibull, weibull)": 2.0,
+    "mixture(weibull, weibull)": 1.0,
+    "competing(weibull, weibull)": 1.0,
 }
 #: The distinct failure ages that a structure needs for each of its parameters.
 _AGES_EACH = 1.5
@@ -42,7 +42,7 @@ def structured(data: LifeData, regression: bool) -> dict[Definition, float]:
     }
     families = {definition_of(name): share for name, share in _STRUCTURES.items()}
     return {
-        family: 0.5 if regression else share
+        family: share
         for family, share in families.items()
         if possible[family.structure] and ages >= _AGES_EACH * len(family.names)
     }

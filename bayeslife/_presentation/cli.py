@@ -277,8 +277,9 @@ def compare(
         record["table"] = tables.rankings(result.modes) if modes else result.table
         if here := asked.at_use(result):
             how = " (R: posterior means; others: posterior medians)" * (method == "bayes")
+            where = "".join(f", at {name} = {value}" for name, value in asked.use.items())
             heading = (
-                f"The {'system' if modes else 'weighted average'}, with {100 * prob:g}% "
+                f"The {'system' if modes else 'weighted average'}{where}, with {100 * prob:g}% "
                 f"intervals{how}:"
             )
             asked.add(

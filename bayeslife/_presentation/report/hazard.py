@@ -54,7 +54,8 @@ def hazard_sentence(subject: Subject, wording: Wording) -> str:
             "The hazard is constant by assumption. A Weibull fit puts the probability that it "
             f"rises at {chance(check)}."
         )
-    span = f"between {'' if wording.unit else 'ages '}{rounded_figure(early)} and {rounded_figure(late)}{wording.unit}"
+    span = f"{rounded_figure(early)} and {rounded_figure(late)}{wording.unit}"
+    span = f"between {'' if wording.unit else 'ages '}{span}"
     return _trend(own, check, span, spells.has_repairs(belief.data))
 
 
