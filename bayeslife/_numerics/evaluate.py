@@ -86,6 +86,7 @@ def _merged(inputs: Sequence[Tensor], output: Tensor) -> dict[Tensor, tuple[Tens
     operands: dict[Tensor, tuple[Tensor, ...]] = {}
 
     def visit(variable: Tensor) -> Tensor:
+        key: tuple[Any, ...]
         if variable not in standing:
             if isinstance(variable, Constant):
                 data = np.asarray(variable.data)

@@ -48,7 +48,7 @@ class Series(LogLife):
 
         def curves(u: Array, index: Array) -> list[Array]:
             densities, lowers, uppers = zip(*(own(u, index) for own in each), strict=True)
-            return [_first(densities, uppers), _any(lowers, uppers), sum(uppers)]
+            return [_first(densities, uppers), _any(lowers, uppers), np.sum(uppers, axis=0)]
 
         return curves
 
