@@ -159,7 +159,7 @@ def test_a_chart_says_when_the_month_of_shipping_counts():
     ("old", "new", "message"),
     [
         ("300,,,4", "300,1,,4", "Row 4.*before its shipment"),
-        ("100,1,2,3", "5,1,2,3", "Row 2.*fewer than the returns"),
+        ("100,1,2,3", "5,1,2,3", "Row 2.*more returns"),
         ("100,1,2,3", "100,1,2.5,3", "Row 2.*whole number"),
         ("Apr 2025", "May 2025", "skips a period"),
         ("Month,", "Plant,Month,", "looks like a warranty chart"),
@@ -222,3 +222,11 @@ def test_anything_else_is_refused(thing):
     for takes in (bl.read, bl.kaplan_meier, bl.LifeData):
         with pytest.raises(bl.BayeslifeError):
             takes(thing)
+
+
+def test_a_warranty_chart_may_have_remarks_but_no_further_numbers():
+    chart = "Month,Shipped,2025-02,2025-03,2025-04,{}\n2025-01,100,1,2,3,{}\n"
+    chart += "2025-02,200,,2,1,\n2025-03,300,,,4,"
+    assert bl.read(chart.format("Remarks", "checked")).n_failures == 13
+    with pytest.raises(bl.BayeslifeError, match="warranty chart"):
+        bl.read(chart.format("Cost", "60"))

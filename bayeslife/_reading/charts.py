@@ -117,6 +117,11 @@ def chart_under(header: Sequence[Any], body: Sequence[Row]) -> Reshaped | None:
         if (cells.code(name) or cells.code(cell(body[0][1], j)))
         and not (_TOTAL.search(str(name)) and not _SHIPPED.search(str(name)))
     ]
+    if sum(_period(header[j]) is not None for j in places) > 2:
+        others = [j for j in places[2:] if not _period(header[j])]
+        if any(cells.is_number(cell(row, j)) for _, row in body for j in others):
+            return None  # they must not pass for one more period
+        places = [j for j in places if j not in others]  # remarks
     names = [header[j] for j in places]
     leading = [str(name) for name in names[:2]]
     if (
@@ -224,8 +229,8 @@ def _lifetimes(
         )
     how = how or "a return in the k-th period after shipping failed in (k - 1, k]"
     survivors = shipped - returned.sum(axis=1)
-    if (survivors < 0).any():
-        raise size.error(int((survivors < 0).argmax()), "is fewer than the returns in its row.")
+    for i in np.flatnonzero(survivors < 0)[:1].tolist():
+        raise size.error(i, "cannot be the units shipped: its row has more returns.")
     watched = ages > 0
     ever = watched.any(axis=1)
     entry = np.where(ever, np.where(watched, ages, np.inf).min(axis=1) - 1, 0)
