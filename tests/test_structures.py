@@ -1,5 +1,6 @@
 """Cure, thresholds, mixtures and competing causes, against SciPy's laws and against MCMC."""
 
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -188,3 +189,29 @@ def test_the_default_answer_is_the_same_in_any_unit():
     assert_allclose(hours.interval("B10"), np.multiply(years.interval("B10"), 8760), rtol=0.01)
     assert "xgamma" in hours.fits and "xgamma" not in hours.weights
     assert "xgamma" in bl.compare(bl.xgamma(1).rvs(30, 1), ["xgamma", "weibull"]).weights
+
+
+@pytest.mark.parametrize(
+    "values", [(0.6, 300, 6, 100), (0.2, 1e6, 800, 3), (0.05, 1, 0.3, 1e9), (2, 1e-9, 2, 1e-9)]
+)
+def test_the_mean_and_the_residual_life_of_competing_causes(values):
+    k, s, k2, s2 = values
+    life = bl.operators.competing("weibull", "weibull")(*values)
+
+    def beyond(u):
+        cuts = np.log(s2) + np.array([-300, -20, -5, -1, 0, 1, 2, 8]) / min(k2, 300)
+        cuts = sorted({u, *(cut for cut in cuts if cut > u)})
+        area = mpmath.quad(
+            lambda v: mpmath.exp(v - (mpmath.e**v / s) ** k - (mpmath.e**v / s2) ** k2) / s2, cuts
+        )
+        return s2 * float(area)
+
+    age = life.ppf(0.4)
+    assert_allclose(life.mean(), beyond(np.log(age) - 50), rtol=1e-7)
+    assert_allclose(life.mean_residual_life(age), beyond(np.log(age)) / 0.6, rtol=1e-7)
+
+
+def test_a_study_of_a_mixture():
+    life, options = truth("mixture(weibull, weibull)"), {"workers": 1, "progress": False}
+    table = bl.simulate(life, 80, 6, ["mle", "bayes"], ["weight", "shape_2"], 1, **options).table
+    assert_allclose(table["average"], table["quantity"].map({"weight": 0.3, "shape_2": 4}), 0.25)

@@ -126,6 +126,46 @@ def integral(
     return scale, np.where(np.isneginf(scale), 0.0, total[0])
 
 
+#: Lobatto's rule on (0, 1). It has the ends among its nodes, so no step can hide between pieces.
+_LEGENDRE = np.polynomial.Legendre.basis(7)
+_NODES = (np.concatenate([[-1], _LEGENDRE.deriv().roots().real, [1]]) + 1) / 2
+_WEIGHTS = 1 / (56 * _LEGENDRE(2 * _NODES - 1) ** 2)
+
+
+@np.errstate(all="ignore")
+def log_integral_by_halving(log_size: Callable[[Array, Array], Array], edges: Array) -> Array:
+    """For integrands with steps. `edges` are (pieces + 1, problems), and ``log_size(x, index)``
+    is for some of the problems. Only the pieces that have not settled are halved again."""
+    size = edges.shape[1]
+    index = np.broadcast_to(np.arange(size), edges.shape)
+    heights = np.nan_to_num(log_size(edges.ravel(), index.ravel()), nan=-np.inf, neginf=-np.inf)
+    scale = np.nan_to_num(heights.reshape(edges.shape).max(axis=0), neginf=0)
+    used = np.diff(edges, axis=0) > 0
+    start, length, index = edges[:-1][used], np.diff(edges, axis=0)[used], index[1:][used]
+
+    def rule(start: Array, length: Array, index: Array) -> Array:
+        terms = (np.exp(log_size(start + x * length, index) - scale[index]) for x in _NODES)
+        return length * sum(w * np.nan_to_num(t) for w, t in zip(_WEIGHTS, terms, strict=True))
+
+    total, coarse = np.zeros(size), rule(start, length, index)
+    for _ in range(70):
+        start, length = np.append(start, start + length / 2), np.tile(length / 2, 2)
+        halves = rule(start, length, np.tile(index, 2))
+        fine = halves.reshape(2, -1).sum(axis=0)
+        open_ = np.abs(fine - coarse) > 1e-8 * (total + np.bincount(index, fine, size))[index]
+        total += np.bincount(index, np.where(open_, 0, fine), size)
+        both = np.tile(open_, 2)
+        start, length, coarse, index = (
+            start[both],
+            length[both],
+            halves[both],
+            np.tile(index, 2)[both],
+        )
+        if not len(index):
+            break
+    return scale + np.log(total + np.bincount(index, coarse, size))
+
+
 @np.errstate(divide="ignore")
 def log_integral(
     log_size: Curve,

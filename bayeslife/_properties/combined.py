@@ -28,6 +28,10 @@ class Series(LogLife):
     def __init__(self, lives: Sequence[LogLife]) -> None:
         self.lives = lives
 
+    @property
+    def composite(self) -> bool:
+        return True
+
     def upper(self, u: Array) -> Array:
         return np.asarray(sum(self._uppers(u)))
 
@@ -90,14 +94,13 @@ class Interleaved(LogLife):
         return self._gathered(lambda life, v: life.upper(v), u)
 
     def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
-        if like.shape != (self._size,):
-            return super().flattened(like)
         owner, place = np.empty((2, self._size), dtype=int)
         for i, (places, _) in enumerate(self._pieces):
             owner[places], place[places] = i, np.arange(len(places))
         each = [life.flattened(places) for places, life in self._pieces]
 
         def curves(u: Array, index: Array) -> list[Array]:
+            index = index % self._size
             result, owners = np.empty((3, len(u))), owner[index]
             for i in np.unique(owners):
                 own = np.flatnonzero(owners == i)

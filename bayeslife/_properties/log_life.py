@@ -16,6 +16,8 @@ from bayeslife._types import Array, Numbers
 #: Past this cumulative hazard, log f - log S has lost too many digits to give the hazard.
 _DEEP = 1e5
 _LADDER = 4.0 * 2.0 ** np.arange(15)
+#: From the middle of a law, in log time.
+_STEPS = -6, 0, 2, 10, 100, 1e4, 1e7
 
 
 #: Tail powers are measured, so a moment at the very edge counts as divergent.
@@ -45,6 +47,11 @@ class LogLife:
 
     #: The log of the largest possible lifetime.
     end: Numbers = np.inf
+
+    @property
+    def composite(self) -> bool:
+        """Whether it has parts, whose scales may differ widely."""
+        return self.landmarks is not None
 
     @property
     def log_never(self) -> Array | None:
@@ -265,12 +272,30 @@ class LogLife:
         if self.log_never is not None and not exists.any() and order.all():
             return np.full(np.broadcast(exists, u).shape, np.inf)
         low, high = (u if side > 0 else -np.inf), (u if side < 0 else self.end)
-        value = self.log_integral(lambda v: self.density(v) + order * v, low, high, exists)
+        if self.composite and side >= 0 and (order > 0).all():
+            value = self._log_moment_by_survival(order, low, exists)
+        else:
+            value = self.log_integral(lambda v: self.density(v) + order * v, low, high, exists)
         if self.log_never is not None and side >= 0:
             return np.where(
                 order == 0, self.upper(u) if side else 0, np.where(exists, value, np.inf)
             )
         return np.where(exists, value, np.inf)
+
+    def _log_moment_by_survival(self, order: Array, low: Numbers, wanted: Array) -> Array:
+        """By parts, a spike in the density becomes a step in S, which cannot be missed."""
+        low, like = np.broadcast_arrays(np.maximum(low, self.centre - 40 / order), wanted)
+        middle, marks = np.maximum(low, self.centre), self.landmarks
+        edges = [low, *(middle + step for step in _STEPS), *(() if marks is None else marks)]
+        inside = np.sort([np.clip(edge, low, middle + _STEPS[-1]) for edge in edges], axis=0)
+        curves, powers = self.flattened(low), np.broadcast_to(order, low.shape).ravel()
+        beyond = univariate.log_integral_by_halving(
+            lambda u, index: powers[index] * u + curves(u, index)[2],
+            np.where(like, inside, 0.0).reshape(len(edges), -1),
+        )
+        return np.logaddexp(
+            order * low + self.upper(low), np.log(order) + beyond.reshape(low.shape)
+        )
 
     @np.errstate(all="ignore")
     def relative_moment(self, order: int) -> Array:

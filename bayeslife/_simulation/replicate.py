@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayeslife._cautions import gathered
-from bayeslife._engines import quadrature
-from bayeslife._engines.engine import cost, find_peaks
+from bayeslife._engines import importance, quadrature
+from bayeslife._engines.engine import Engine, cost, find_peaks
 from bayeslife._faces import inner
 from bayeslife._families.family import Distribution
 from bayeslife._laws.definition import Definition
@@ -16,6 +16,7 @@ from bayeslife._model.model import Model, batch_model
 from bayeslife._model.quantities import REAL, Quantity, as_quantity
 from bayeslife._model.view import ModelView
 from bayeslife._numerics.lattice import Unresolved
+from bayeslife._numerics.newton import Peaks
 from bayeslife._point import boundaries, intervals, search
 from bayeslife._point.criteria import criterion
 from bayeslife._posterior.choice_of_priors import with_priors
@@ -100,15 +101,19 @@ class StudyDesign:
         for i in np.flatnonzero(peaks.converged[ranking[:, 0]]):
             model = batch.of_batch(int(i))
             try:
-                lattice = quadrature.grid_around(
-                    model.log_density, peaks[ranking[i]], 20 * cost(model)
-                )
+                engine = self._engine(model, peaks[ranking[i]])
             except Unresolved:
                 continue
-            grid = quadrature.Grid(model, lattice, 0, (1, 1), _EFFORT)
-            post = ensemble_of(FamilyPosterior(ModelView(model), grid, "quadrature", None))
+            post = ensemble_of(FamilyPosterior(ModelView(model), engine, "study", None))
             for j, quantity in enumerate(quantities):
                 marginal = post.marginal(quantity)
                 result[:, j, i, 0] = [marginal.estimate(loss) for loss in self.losses]
                 result[:, j, i, 1:] = *marginal.quantiles.equal_tailed(self.prob), 0
         return result
+
+    def _engine(self, model: Model, peaks: Peaks) -> Engine:
+        if len(model.space.names) <= quadrature.MAX_VARIABLES:
+            lattice = quadrature.grid_around(model.log_density, peaks, 20 * cost(model))
+            return quadrature.Grid(model, lattice, 0, (1, 1), _EFFORT)
+        found = importance.weigh(model.log_density, model, peaks, 0, importance.WANTED // 2)
+        return importance.Weighing(model, found, 0, (1, 1))

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from bayeslife._cautions import announced
-from bayeslife._engines import quadrature
 from bayeslife._errors import BayeslifeError, require_choice, require_probability, require_whole
 from bayeslife._faces import inner
 from bayeslife._families.family import Distribution, Family
@@ -179,10 +178,7 @@ def _try_out(design: StudyDesign, sizes: list[int]) -> pd.Series:
     for size in sizes:
         model = batch_model(design.family, *design.sample(size, 0, 1))
     for priors in design.priors.values():
-        if len(with_priors(model, priors).space.names) > quadrature.MAX_VARIABLES:
-            raise BayeslifeError(
-                "A Bayesian study takes at most three free parameters. Fix the others in priors."
-            )
+        with_priors(model, priors)
     life = design.life
     quantities = [
         as_quantity(given, model if design.family is inner(life.family) else None)
