@@ -152,6 +152,7 @@ def hard(count=30, again=200):
                 f"Those below 90, on {again} more": worst,
             }
         )
+        print(rows[-1], file=sys.stderr)
     show(rows)
 
 

@@ -185,9 +185,7 @@ def solve(objective: Objective, model: Model, extra: Array | None = None) -> Sol
             for name in ("x", "value", "axes", "converged"):
                 getattr(best.peaks, name)[wins] = getattr(edge, name)[wins]
             best.limit[wins] = j
-    if model.free_swaps and model.size == 1 and np.isfinite(best.peaks.value[0]):
-        return Solution(_in_label_order(model, best.peaks), best.limit)
-    return best
+    return Solution(_in_label_order(model, best.peaks), best.limit)
 
 
 def mirrors(model: Model, swaps: Sequence[Swap]) -> Array:
@@ -204,11 +202,13 @@ def mirrors(model: Model, swaps: Sequence[Swap]) -> Array:
     return np.array(found)
 
 
+@np.errstate(all="ignore")
 def _in_label_order(model: Model, peaks: Peaks) -> Peaks:
     for swap in model.free_swaps:
-        if components.out_of_order(swap, model.family, model.space.values(peaks.x[0])[0]):
-            turn = mirrors(model, [swap])[1]
-            peaks = replace(peaks, x=peaks.x @ turn.T, axes=turn @ peaks.axes)
+        values = model.space.values(peaks.x[:, None], np.arange(model.size))[0]
+        wrong = np.ravel(components.out_of_order(swap, model.family, values))
+        turns = mirrors(model, [swap])[(wrong & np.isfinite(peaks.value)).astype(int)]
+        peaks = replace(peaks, x=(turns @ peaks.x[..., None])[..., 0], axes=turns @ peaks.axes)
     return peaks
 
 

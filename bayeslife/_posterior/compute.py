@@ -47,9 +47,8 @@ def posterior_of(
     for name in _engines_for(model, method):
         try:
             if name == "quadrature":
-                work = (
-                    cost(model) * (20 if model.family.structure else 1) if effort == 1 else np.inf
-                )
+                # Unless a grid was asked for, importance sampling is quicker than a huge one.
+                work = cost(model) * (40 if method == "auto" else 1) if effort == 1 else np.inf
                 lattice = quadrature.grid_around(model.log_density, peaks, work)
                 engine = quadrature.Grid(model, lattice, seed, (chains, draws), effort**2)
             elif name == "importance":
