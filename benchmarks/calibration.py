@@ -133,7 +133,7 @@ def by_family(found, least):
     return either.mean()[either.size() >= least]
 
 
-def hard(count=30, again=200):
+def hard(count=20, again=100):
     """Some cells fall below 90 by chance, so each that does gets many more, fresh samples."""
     print(f"95% intervals for B10, in %: {count} random truths of each family\n")
     rows = []

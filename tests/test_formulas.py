@@ -142,3 +142,14 @@ def test_deep_nesting_is_refused(formula):
 def test_endless_sampling_is_refused(settings):
     with pytest.raises(bl.BayeslifeError, match="at most"):
         bl.fit(TIMES, "weibull", method="nuts", **settings)
+
+
+@pytest.mark.parametrize("period", [3, 17])
+def test_a_large_regression_is_least_squares_whatever_the_order_of_its_rows(period):
+    rng = np.random.default_rng(0)
+    x = np.column_stack([np.arange(30_000) % period == 1, rng.normal(size=(30_000, 3))])
+    y = x @ [1, 0.5, -0.2, 0] + rng.normal(size=30_000)
+    table = pd.DataFrame(x, columns=list("abcd")).assign(time=np.exp(y))
+    found = bl.mle(table, "lognormal", formula="a + b + c + d").coefficients
+    right = np.linalg.lstsq(np.c_[x, np.ones(30_000)], y)[0][:4]
+    assert_allclose([found[name] for name in "abcd"], right, atol=1e-6)

@@ -47,7 +47,7 @@ class Term:
         log_times = tuple(map(taken, self.log_times))
         return Term(self.formula, log_times, taken(self.weights), taken(self.offsets), self.rows)
 
-    def part(self, entries: slice) -> "Term":
+    def part(self, entries: slice | Array) -> "Term":
         log_times = tuple(u[:, entries] for u in self.log_times)
         weights, offsets = self.weights[:, entries], self.offsets[:, entries]
         return Term(self.formula, log_times, weights, offsets, self.rows[entries])

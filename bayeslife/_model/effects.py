@@ -144,7 +144,11 @@ class Predictor:
 
     @cached_property
     def matrix(self) -> Array:
-        return self.design.matrix + self.origin if self.origin.any() else self.design.matrix
+        # Row by row in memory, since that is how it is read.
+        return np.add(self.design.matrix, self.origin, order="C")
+
+    def rows(self, places: Array | slice) -> Array:
+        return self.matrix[places] if isinstance(places, slice) else self.matrix.take(places, 0)
 
     @cached_property
     def root(self) -> Array:
@@ -215,7 +219,7 @@ class Effects:
         """The predictors of some data rows, along a new last axis. `xp` may be PyTensor."""
         found = dict.fromkeys(self.targets, 0.0)
         for target, predictor in self.predictors.items():
-            found[target] = predictor.slopes(values, xp) @ predictor.matrix[places].T
+            found[target] = predictor.slopes(values, xp) @ predictor.rows(places).T
         if self.groups and "group_effect" in values:
             found[TIME] = found[TIME] + values["group_effect"][..., self.groups.codes[places]]
         return {predictor_name(target): value for target, value in found.items()}

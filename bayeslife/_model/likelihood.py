@@ -97,8 +97,8 @@ class Expansion(Likelihood):
             moves.append(move / step)
             bases.append(predictor.matrix)
         offsets = np.vstack([np.zeros(len(steps)), stencil(len(steps))]) * list(steps.values())
-        owner = np.repeat(np.arange(len(moves)), [move.shape[1] for move in moves])
-        value, gradient, hessian = 0.0, np.zeros(len(owner)), np.zeros((len(owner), len(owner)))
+        move = np.hstack(moves)
+        value, gradient, hessian = 0.0, np.zeros(move.shape[1]), np.zeros(move.shape[1:] * 2)
         for whole in self.terms:
             value += (whole := whole.of(slice(model, model + 1))).constant[0, 0]
             for start in range(0, len(whole.rows), width := 4 * _BLOCK // len(offsets)):
@@ -109,12 +109,15 @@ class Expansion(Likelihood):
                     term.formula, life.values | moved, *term.log_times
                 )
                 slope, bend = derivatives((found[1:] - found[0]).T, len(steps))
-                basis = np.hstack([columns[term.rows] for columns in bases])
+                own = [columns.take(term.rows, 0).T for columns in bases]
                 value += found[0].sum()
-                gradient += np.einsum("ij,ij->j", basis, slope[:, owner])
-                for j in range(len(steps)):
-                    hessian[owner == j] += basis[:, owner == j].T @ (basis * bend[:, j, owner])
-        move = np.hstack(moves)
+                gradient += np.concatenate([b @ slope[:, j] for j, b in enumerate(own)])
+                hessian += np.block(
+                    [
+                        [a @ (b * bend[:, i, j]).T for j, b in enumerate(own)]
+                        for i, a in enumerate(own)
+                    ]
+                )
         return value + move @ gradient + np.vecdot(move @ hessian, move) / 2
 
     @property

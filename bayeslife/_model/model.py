@@ -28,6 +28,7 @@ from bayeslife._types import Array, Numbers, Values
 SINGLE_MODEL = np.zeros(1, dtype=int)
 _POINTWISE_CELLS = 2_000_000
 _BINS = (8, 32)
+_MANY = 20_000
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,17 @@ class Model:
         if len(self.effects.coefficients) < len(self.effects.predictors) + 2:
             return None
         return replace(self, likelihood=Expansion(self.family, self.likelihood.terms, self.effects))
+
+    @cached_property
+    def rough(self) -> "Model | None":
+        """A few of the rows of a large regression, for finding roughly where its peak is."""
+        if not self.effects or sum(len(term.rows) for term in self.likelihood.terms) < _MANY:
+            return None
+        terms = [term.part(np.flatnonzero(term.rows % 17 == 0)) for term in self.likelihood.terms]
+        few = [term for term in terms if len(term.rows)]
+        rough = replace(self, likelihood=replace(self.likelihood, terms=few))
+        vars(rough)["rough"] = None
+        return rough if rough.failures[0] else None
 
     @cached_property
     def failure_ages(self) -> Ages:

@@ -97,6 +97,13 @@ def start_count(space: Space) -> int:
     return 1 if space.family.unimodal else 3
 
 
+def _rough_peak(model: Model, pins: Mapping[int, float]) -> Array | None:
+    if not model.family.unimodal or (rough := model.rough) is None:
+        return None
+    found = highest(rough.log_likelihood, rough, pins, local=(rough.nearby or rough).log_likelihood)
+    return found.x if found.converged[0] and not found.flat.any() else None
+
+
 def highest(
     objective: Objective,
     model: Model,
@@ -108,7 +115,12 @@ def highest(
     space, size = model.space, len(model.space.names)
     free = [j for j in range(size) if j not in pins]
     reduced = pinned(objective, size, pins)
-    starts = starting_points(reduced, model, free, start_count(space))
+    near = _rough_peak(model, pins)
+    starts = (
+        starting_points(reduced, model, free, start_count(space))
+        if near is None
+        else near[:, None, free]
+    )
     if extra is not None:
         starts = np.concatenate([extra.reshape(len(starts), -1, size)[..., free], starts], axis=1)
 
