@@ -8,12 +8,14 @@ from bayeslife._presentation.plots.data import box, cdf, histogram, pp, qq, ttt
 from bayeslife._presentation.plots.laws import curves, moments
 from bayeslife._presentation.plots.paper import probability
 from bayeslife._presentation.plots.results import (
-    comparison,
     hazard,
-    linex,
     prior_posterior,
     prior_predictive,
     reliability,
+)
+from bayeslife._presentation.plots.studies import (
+    comparison,
+    linex,
     replacement,
     sensitivity,
     simulation,

@@ -28,6 +28,13 @@ MARKERS = "osD^vP<>"
 _SYMBOLS = {"reliability": "R", "hazard": "h", "repairs": "H"}
 
 
+def require_result(given: Any, kind: type, maker: str) -> None:
+    if not isinstance(given, kind):
+        raise BayeslifeError(
+            f"This plot takes the result of {maker}, not a {type(given).__name__}."
+        )
+
+
 def axes(ax: Axes | None, xlabel: str, ylabel: str, height: float = 3.8) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt

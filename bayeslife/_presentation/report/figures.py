@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from bayeslife._cautions import gathered, ignoring
 from bayeslife._data import rows, spells
-from bayeslife._presentation.plots import conditions, drawing, paper
+from bayeslife._presentation.plots import conditions, drawing, paper, studies
 from bayeslife._presentation.plots import data as data_plots
 from bayeslife._presentation.plots import results as result_plots
 from bayeslife._presentation.report.content import Content
@@ -86,7 +86,7 @@ def figures(report: Content) -> dict[str, str]:
             )
     if isinstance(belief, Average):
         size = 5.2, min(3.4, 1.2 + 0.4 * len(belief.fits))
-        found["comparison"] = _image(result_plots.comparison, belief, RANKED, size=size)
+        found["comparison"] = _image(studies.comparison, belief, RANKED, size=size)
     if report.sensitivity is not None:
         others = report.sensitivity.alternatives
         reached = report.wording.life(report.tables["answer"].loc["B10"])[0]
@@ -94,6 +94,6 @@ def figures(report: Content) -> dict[str, str]:
         if (count := len(others.loc[quantity])) > 1:
             size = 5.2, 0.9 + 0.27 * count
             found["sensitivity"] = _image(
-                result_plots.sensitivity, report.sensitivity, quantity, size=size
+                studies.sensitivity, report.sensitivity, quantity, size=size
             )
     return found
