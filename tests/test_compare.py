@@ -85,8 +85,11 @@ def test_loo_interpolated_over_many_rows_matches_the_closed_form():
     event = rng.random(len(time)) < 0.7
     post = bl.fit(bl.LifeData(time, event), "exponential", {"rate": "gamma(2, 10)"})
     predictive = stats.lomax(2 + event.sum() - event, scale=10 + time.sum() - time)
-    each = np.where(event, predictive.logpdf(time), predictive.logsf(time))
-    found = leave_one_out(inner(post).leader, ScoredRows(inner(post).leader.model))
+    each = np.where(event, predictive.logpdf(time), predictive.logsf(time))[
+        np.lexsort((~event, time))
+    ]
+    rows = ScoredRows(inner(post).leader.model)  # in order of age, with ties merged
+    found = leave_one_out(inner(post).leader, rows).repeat(rows.count.astype(int))
     assert_allclose(found, each, atol=1e-4)
     assert_allclose(found.sum(), each.sum(), atol=1e-3)
 

@@ -171,8 +171,8 @@ class _Contest:
             with_priors(m, self.priors[m.family.name]) if m.family.name in self.priors else m
             for m in models
         ]
-        # Among many families the errors of their points average out.
-        effort = 1.0 if len(models) <= _FEW and not self.formula else 0.5
+        # Among many families the errors of their points average out. One alone is as from `fit`.
+        effort = 1.0 if len(models) <= (1 if self.formula else _FEW) else 0.5
         for model in tracked(models, len(models), "Fitting families", self.progress):
             self.entered.append(self._candidate(model, shares[model.family], rows, effort))
         if not any(candidate.fit for candidate in self.entered):

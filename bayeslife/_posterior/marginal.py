@@ -57,8 +57,10 @@ class Marginal:
         shares = np.exp(shares - shares.max())
         if self.rim is not None:
             return bool(shares[self.rim].sum() > 1e-3 * shares.sum())
-        top = -max(1, len(shares) // 200)
-        return len(shares) >= 20 and np.partition(shares, top)[top:].sum() > 0.25 * shares.sum()
+        # The rarest are counted by weight: in an average, points differ widely in what they carry.
+        order = np.argsort(-log_integrand)
+        rarest = order[: max(1, np.searchsorted(np.cumsum(self.weights[order]), 0.005))]
+        return len(shares) >= 20 and shares[rarest].sum() > 0.25 * shares.sum()
 
     def row(
         self, prob: float, loss: Any = "squared", kind: str = "equal_tailed", side: str = "both"

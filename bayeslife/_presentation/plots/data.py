@@ -121,9 +121,10 @@ def cdf(data: Any, fits: Any = (), *, ax: Axes | None = None) -> Axes:
         >>> data = bl.datasets.load("ball_bearings")
         >>> bl.plot.cdf(data, bl.mle(data, "weibull"))
     """
-    data, named = _beside(data, fits)
+    data, named = _beside(given := as_data(data), fits)
     ax = axes(ax, time_label(data), "Probability of failure")
-    drawing.draw_observed(ax, data, named[0][1] if named else None, complement=True)
+    first = named[0][1] if named else None
+    drawing.draw_observed(ax, data, first, complement=True, own=data is not given)
     grid = np.linspace(0, 1.05 * rows.latest_age(data), 200)
     for name, fit in named:
         ax.plot(grid, fitted(fit, "cdf", grid), label=name)

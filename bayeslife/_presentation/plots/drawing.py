@@ -162,10 +162,12 @@ def draw_observed(
     complement: bool = False,
     prob: float | None = None,
     colour: str | None = None,
+    own: bool = True,
 ) -> Array:
     """Draws the model-free survival, or cdf, and returns its levels. `prob` adds its band.
 
-    With a `colour` of its own it goes with a curve of that colour, and needs no label.
+    With a `colour` of its own it goes with a curve of that colour, and needs no label. `own` is
+    whether the data are the fit's, at its condition.
     """
     times, survival, start = observed(data, fit)
 
@@ -174,7 +176,7 @@ def draw_observed(
         return 1 - levels if complement else levels
 
     inspected, levels = rows.in_interval(data).any(), stepped(survival)
-    name = f"{data_label(fit)} ({'Turnbull' if inspected else 'Kaplan-Meier'})"
+    name = f"{data_label(fit if own else None)} ({'Turnbull' if inspected else 'Kaplan-Meier'})"
     style: Any = {"color": colour or INK, "label": None if colour else name}
     if inspected:  # known only at the ends of the intervals
         ax.plot(times, levels[1:-1], "o", markersize=3.5, **style)
