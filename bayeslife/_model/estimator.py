@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol, Self
 
 import numpy as np
+import pandas as pd
 
 from bayeslife._cautions import caution, gathered
 from bayeslife._data.lifedata import LifeData
@@ -53,10 +54,10 @@ def from_two_sided(
     return quantity.bound(lambda p: interval(max(abs(2 * p - 1), 1e-9))[int(p > 0.5)], prob, side)
 
 
-def band(estimator: Estimator, symbol: str, times: Any, prob: float, **options: Any) -> Any:
-    """R(t), h(t) or H(t) with pointwise intervals, as a Dataset along time."""
-    import xarray as xr
-
+def along_time(
+    estimator: Estimator, symbol: str, times: Any, prob: float, **options: Any
+) -> pd.DataFrame:
+    """R(t), h(t) or H(t) with pointwise intervals: a row for each time."""
     times = np.ravel(numbers("times", times))
     require_probability("prob", prob)
     with gathered() as raised:
@@ -64,8 +65,18 @@ def band(estimator: Estimator, symbol: str, times: Any, prob: float, **options: 
     if raised:
         more = f" Like cautions apply at {len(raised) - 1} more of the times." * (len(raised) > 1)
         caution(raised[0].kind, raised[0].text + more)
-    columns = {key: ("time", [row[key] for row in found]) for key in ("estimate", "lower", "upper")}
-    return xr.Dataset(columns, {"time": times}, {"quantity": f"{symbol}(t)", "prob": prob})
+    return pd.DataFrame(found, columns=["estimate", "lower", "upper"], dtype=float).assign(
+        time=times
+    )
+
+
+def band(estimator: Estimator, symbol: str, times: Any, prob: float, **options: Any) -> Any:
+    """`along_time` as a Dataset. Plots do without, since the first one takes long to make."""
+    import xarray as xr
+
+    table = along_time(estimator, symbol, times, prob, **options)
+    columns = {key: ("time", column.to_numpy(copy=True)) for key, column in table.items()}
+    return xr.Dataset(columns, attrs={"quantity": f"{symbol}(t)", "prob": prob})
 
 
 def usual_loss(quantity: Quantity, of_probability: Any = "squared") -> Any:

@@ -58,7 +58,8 @@ class Marginal:
         if self.rim is not None:
             return bool(shares[self.rim].sum() > 1e-3 * shares.sum())
         # The rarest are counted by weight: in an average, points differ widely in what they carry.
-        order = np.argsort(-log_integrand)
+        above = np.flatnonzero(shares >= 0.999 * self.weights * shares.sum())  # the average
+        order = above[np.argsort(-log_integrand[above])]
         rarest = order[: max(1, np.searchsorted(np.cumsum(self.weights[order]), 0.005))]
         return len(shares) >= 20 and shares[rarest].sum() > 0.25 * shares.sum()
 

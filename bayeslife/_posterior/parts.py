@@ -21,7 +21,7 @@ from bayeslife._posterior.marginal import Marginal
 from bayeslife._types import Array, Values
 
 _FAR = np.geomspace(8, 3e4, 14)  # in standard deviations
-_REMEMBERED = 4
+_REMEMBERED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Part:
 
     view: View
     engine: Engine
-    #: The latest few B-lives at its points, since each takes a root for every point.
+    #: The latest few quantities at its points: an estimate and its interval need the same.
     known: dict[Quantity, Array] = field(default_factory=dict, init=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -48,7 +48,7 @@ class Part:
     def at_points(self, quantity: Quantity) -> Array:
         if (found := self.known.get(quantity)) is None:
             found = self.evaluate(quantity, self.engine.points.values)
-            if quantity.name.startswith(("B", "median")) and quantity.of_life:
+            if quantity.of_life and quantity.name != "mean":  # which may raise a caution
                 if len(self.known) >= _REMEMBERED:
                     self.known.clear()
                 self.known[quantity] = found

@@ -1,5 +1,6 @@
 """The command line. The library is imported inside the commands, so that --help is quick."""
 
+import atexit
 import gc
 import os
 import shlex
@@ -417,7 +418,10 @@ def families(
 def main() -> None:
     """Runs a command. Whatever the user can mend ends as one line and a non-zero exit."""
     # Symbolic graphs are many small objects, and each few hundred would set off a collection.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    # PyTensor would also record, for each of them, the line that made it.
+    os.environ["PYTENSOR_FLAGS"] = "traceback__limit=0," + os.environ.get("PYTENSOR_FLAGS", "")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console may lack the letters of a column's name
             stream.reconfigure(errors="backslashreplace")

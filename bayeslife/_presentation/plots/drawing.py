@@ -11,7 +11,7 @@ from bayeslife._data import rows
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError
 from bayeslife._faces import inner
-from bayeslife._model.estimator import Estimator, band
+from bayeslife._model.estimator import Estimator, along_time
 from bayeslife._model_free.survival import survival_band, survival_steps
 from bayeslife._output import printable
 from bayeslife._posterior.ensemble import Ensemble
@@ -112,7 +112,7 @@ def lightened(fit: Estimates) -> Estimator:
 def band_of(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
     """The "reliability", "hazard" or "repairs" with its band. A posterior gives its median."""
     with gathered():
-        return band(lightened(fit), _SYMBOLS[curve], times, prob, loss="absolute")
+        return along_time(lightened(fit), _SYMBOLS[curve], times, prob, loss="absolute")
 
 
 def draw_band(ax: Axes, curve: Any, colour: str, name: str, band_name: str | None = None) -> None:

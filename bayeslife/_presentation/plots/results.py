@@ -51,7 +51,7 @@ def _curve(
     )
     ax = axes(ax, time_label(data), curve.capitalize())
     drawing.draw_band(ax, band, BLUE, drawing.name_of(fit), f"{100 * prob:g}% band")
-    end = float(band["time"][-1])
+    end = float(band["time"].iloc[-1])
     if data is not None:
         spans = [(0, rows.first_entry(data)), (rows.latest_age(data), end)]
         for i, (start, stop) in enumerate(span for span in spans if span[0] < span[1]):
@@ -84,7 +84,7 @@ def reliability(
     lowest = min(float(band["lower"].min()), 1 - 1e-9)
     if (data := inner(fit).data_at_condition()) is not None:
         levels = drawing.draw_observed(ax, data, fit, prob=prob)
-        if rows.latest_age(data) <= band["time"][-1]:
+        if rows.latest_age(data) <= band["time"].iloc[-1]:
             lowest = min(lowest, levels.min())
     ax.set_ylim(0 if lowest < 0.3 else lowest - (1 - lowest) / 20, 1 + (1 - lowest) / 50)
     return legend(ax)
@@ -112,7 +112,7 @@ def hazard(
     # A hazard that is unbounded at zero, or a band that flares, must not flatten the rest.
     ages, data = band["time"].to_numpy(), inner(fit).data_at_condition()
     usual = (ages > ages[-1] / 40) & (ages <= (np.inf if data is None else rows.latest_age(data)))
-    later = band.isel(time=usual) if usual.any() else band
+    later = band[usual] if usual.any() else band
     top = min(1.2 * float(later["upper"].max()), 3 * float(later["estimate"].max()))
     top = max(top, 1.3 * float(later["upper"].median()))
     if data is not None and len((steps := _observed_hazard(data, fit))[0]):
