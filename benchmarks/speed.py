@@ -238,7 +238,6 @@ def growth():
     for n in (128, 10_000, 100_000, 1_000_000):
         pairs = [fit_times(*censored(n, life), life.family) for life in LIVES]
         print(f"| {n:,} | " + " | ".join(f"{a:.3g} s, {b:.3g} s" for a, b in pairs) + " |")
-    print(as_new_process(__file__, "memory").stdout.decode())
 
 
 def memory():
@@ -246,7 +245,7 @@ def memory():
         fit_times(*censored(1_000_000, life), life.family)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    print(f"\nPeak memory of a process that fits a million rows: {megabytes:.0f} MB")
+    print(f"Peak memory of a process that fits a million rows: {megabytes:.0f} MB\n")
 
 
 PARTS = [posterior, weibull, regression_posterior, regression, large_comparison, many_mles]
@@ -257,6 +256,7 @@ if __name__ == "__main__":
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
     if not sys.argv[1:]:
         print(f"Python {sys.version.split()[0]}, PyMC {pm.__version__}, {os.cpu_count()} cores\n")
+        memory()  # first, since a process keeps its peak, and hands it on to its children
         print("| Work | bayeslife | Against | Its time | Ratio | Target |\n" + "|---" * 6 + "|")
     named = {part.__name__: part for part in [*PARTS, memory]}
     for part in [named[name] for name in sys.argv[1:]] or PARTS:
