@@ -104,6 +104,7 @@ try:
     post.save(sys.argv[1])
 except bl.BayeslifeError as error:
     print(error)
+    sys.exit(7)  # the traceback lives on until the interpreter shuts down
 """
 
 
@@ -111,7 +112,7 @@ except bl.BayeslifeError as error:
 def test_a_failed_save_is_one_error_and_leaves_the_old_file_whole(tmp_path):
     (path := tmp_path / "fit.nc").write_bytes(b"the old file")
     done = subprocess.run([sys.executable, "-c", FULL_DISK, path], capture_output=True, text=True)
-    assert done.returncode == 0 and "Cannot write" in done.stdout and not done.stderr
+    assert done.returncode == 7 and "Cannot write" in done.stdout and not done.stderr
     assert path.read_bytes() == b"the old file" and list(tmp_path.iterdir()) == [path]
 
 

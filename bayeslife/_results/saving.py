@@ -129,7 +129,8 @@ def save(
     # In memory first: HDF5 crashes the process if the disk fills up under it.
     tree.to_netcdf(image := io.BytesIO(), engine="h5netcdf")
     with replacing(path) as scratch:
-        scratch.write_bytes(image.getbuffer())
+        # Not getbuffer(): Python 3.12 can crash on collecting a view that a traceback holds.
+        scratch.write_bytes(image.getvalue())
 
 
 def _cautions_record(cautions: Sequence[Caution]) -> Record:
