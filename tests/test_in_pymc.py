@@ -277,6 +277,8 @@ for method in ("metropolis", "nuts"):
 point = [bl.mle(data, "weibull", **how).loglik for how in ({}, {"optimizer": "find_MAP"})]
 assert np.isclose(*point)
 pm.sample(10, tune=10, chains=1, model=exact.model, progressbar=False)
+pm.sample_prior_predictive(10, model=exact.model)
+pm.sample_posterior_predictive(post.trace, model=post.model, progressbar=False)
 """
     flags = os.environ | {"PYTENSOR_FLAGS": "floatX=float32"}
     subprocess.run([sys.executable, "-W", "ignore", "-c", code], env=flags, check=True)

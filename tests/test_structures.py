@@ -127,7 +127,7 @@ def test_the_evidence_and_the_means_are_those_of_a_plain_integration(name):
 @cautions_allowed()
 def test_mcmc_is_of_the_same_opinion(name, method):
     post = bl.fit(sample(name), name, seed=1)
-    other = bl.fit(sample(name), name, method=method, seed=1, chains=2, progress=False)
+    other = bl.fit(sample(name), name, method=method, seed=1, draws=4000, chains=2, progress=False)
     for quantity in ("R(70)", post.family.parameters[0]):
         error = np.hypot(other.mcse(quantity), post.mcse(quantity))
         assert abs(post.estimate(quantity) - other.estimate(quantity)) < 4 * error

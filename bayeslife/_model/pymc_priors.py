@@ -95,7 +95,6 @@ def _on_measure(
         logp=logp,
         random=partial(_draw, prior, place, high, needed),
         support_point=support_point,
-        dtype="float64",
         default_transform=None if parameter.real else transform,
         **options,
     )
