@@ -128,10 +128,12 @@ def test_the_limit_itself_is_allowed():
     assert len(Design("C(lot)", pd.DataFrame({"lot": np.arange(402) % 201})).names) == 200
 
 
-@pytest.mark.parametrize("formula", ["I(" + "x + " * 5000 + "x)", "x:" * 5000 + "x"], ids=len)
-def test_deep_nesting_is_refused(formula):
-    with pytest.raises(bl.BayeslifeError):
-        columns_in(formula)
+@pytest.mark.parametrize(("form", "sign"), [("I({})", " + "), ("{}", ":")])
+def test_deep_nesting_is_refused(form, sign):
+    assert list(columns_in(form.format(sign.join("x" * 250)))) == ["x"]
+    for depth in (350, 900, 5000):
+        with pytest.raises(bl.BayeslifeError, match="at most 300 operations deep"):
+            columns_in(form.format(sign.join("x" * depth)))
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import ast
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from bayeslife._errors import BayeslifeError
 MAX_COEFFICIENTS = 200
 #: Formulaic writes out every product before it drops the repeats.
 _MAX_PRODUCTS = 20_000
+#: Of operations within one another. Python's own limit varies, and PyMC raises it.
+_MAX_DEPTH = 300
+_TOO_DEEP = f"A formula may be nested at most {_MAX_DEPTH} operations deep. Simplify it."
 BACKTICKS = "Put a name with spaces or signs in backticks, as in log(`speed (m/s)`)."
 
 _KELVIN_PER_EV = 11604.518
@@ -108,10 +111,19 @@ def _parsed(text: str) -> ast.expr:
     quoted: dict[str, str] = {}
     plain = re.sub("`([^`]*)`", lambda m: quoted.setdefault(m[1], f"{mark}{len(quoted)}"), text)
     tree, names = ast.parse(plain, mode="eval").body, {v: k for k, v in quoted.items()}
+    _require_shallow(tree, ast.iter_child_nodes)
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
     return tree
+
+
+def _require_shallow(tree: Any, children: Callable[[Any], Iterable[Any]]) -> None:
+    level = [tree]
+    for _ in range(_MAX_DEPTH + 1):
+        level = [child for node in level for child in children(node)]
+    if level:
+        raise BayeslifeError(_TOO_DEEP)
 
 
 def written(name: str) -> str:
@@ -139,7 +151,8 @@ def read(formula: str) -> tuple[Any, Mapping[str, Factor]]:
         tokens = list(parser.get_tokens(text))
         if sum(token.token == "+" for token in tokens) > MAX_COEFFICIENTS + 1:
             raise crowded
-        if _products(parser.get_ast(text)) > _MAX_PRODUCTS:
+        _require_shallow(tree := parser.get_ast(text), lambda node: getattr(node, "args", ()))
+        if _products(tree) > _MAX_PRODUCTS:
             raise crowded
         if len(terms := list(Formula(text))) > MAX_COEFFICIENTS + 1:
             raise crowded
@@ -149,7 +162,7 @@ def read(formula: str) -> tuple[Any, Mapping[str, Factor]]:
     except BayeslifeError:
         raise
     except (RecursionError, MemoryError) as error:
-        raise BayeslifeError("The formula is nested too deeply. Simplify it.") from error
+        raise BayeslifeError(_TOO_DEEP) from error
     except (FormulaicError, SyntaxError, AttributeError, TypeError, ValueError) as error:
         reason = str(error).partition("\n")[0].rstrip(".")
         raise BayeslifeError(
