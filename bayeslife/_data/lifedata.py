@@ -164,6 +164,7 @@ class LifeData(Result):
             entered,
             ", after the unit was last seen. Entry is its age when first seen.",
         )
+        self._first, self._last = ~follows, spells.last_spells(self)
         self.cutoff = limit = _column("cutoff", np.inf if cutoff is None else cutoff, size, _locate)
         only_failures = "A cutoff is the age by which a unit had to fail to be in the data"
         for bad, problem in (
@@ -172,7 +173,7 @@ class LifeData(Result):
             (limit < end, f", before the failure. {only_failures}."),
             (limit <= entered, ", which leaves no time after the unit's entry."),
             (
-                np.isfinite(limit) & (follows | ~spells.last_spells(self)),
+                np.isfinite(limit) & (follows | ~self._last),
                 ", but a unit with several spells cannot have one.",
             ),
         ):
@@ -182,7 +183,7 @@ class LifeData(Result):
 
         for values in (start, end, self.count, entered, limit):
             values.flags.writeable = False
-        self._first, self._last = ~follows, spells.last_spells(self)
+
         self._covariates = _covariate_frame(covariates, size)
         for role, values in self._extras().items():
             if role in self._covariates and list(self._covariates[role]) != list(values):

@@ -129,3 +129,10 @@ def find_peaks(
     return search.climb(
         objective, starts, local, (lambda x: np.zeros(x.shape[:2], dtype=bool)) if racing else None
     )
+
+
+def posterior_peaks(model: Model) -> Peaks:
+    """The peaks of a single model's posterior, the highest first."""
+    local = model.nearby.log_posterior if model.nearby else None
+    peaks, ranking = find_peaks(model.log_posterior, model, local)
+    return peaks[ranking[0]]

@@ -6,7 +6,7 @@ serves any censoring, truncation and covariates.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -121,11 +121,11 @@ def _windows(lead: Curve) -> _Windows:
 
 
 @np.errstate(all="ignore")
-def check_fit(curves: Sequence[Curve]) -> bool:
-    """Whether the curves, the heaviest first, suit the data. If not, a caution says how."""
+def check_fit(curves: Sequence[Curve]) -> None:
+    """Cautions if the curves, the heaviest first, do not suit the data."""
     model = curves[0].model
     if model.failures[0] < 2:
-        return True
+        return
     windows, total = _windows(curves[0]), sum(curve.share for curve in curves)
     small = _LOG_FACTORS[[0, len(_LOG_FACTORS) // 2]]
     fitted, absorbed = [np.zeros(())] * len(windows.terms), 0.0
@@ -135,7 +135,7 @@ def check_fit(curves: Sequence[Curve]) -> bool:
         score = np.subtract(*windows.gains(hazards, small)) / np.ptp(small)
         absorbed = absorbed + share * np.sum(((score[1:] - score[0]) / _NUDGE) ** 2, axis=0)
     if any((np.diff(hazard) < -1e-6).any() for hazard in fitted):
-        return True  # no valid law, which has a caution of its own
+        return  # no valid law, which has a caution of its own
     gains = np.nan_to_num(windows.gains(fitted, _LOG_FACTORS), nan=-np.inf)
     up, down = gains[[0, len(gains) // 2]]
     excess, information = (up - down) / np.ptp(small), -(up + down) / small[0] ** 2
@@ -145,20 +145,17 @@ def check_fit(curves: Sequence[Curve]) -> bool:
     z[np.abs(excess) < _SHARE * model.failures[0]] = 0
     z[np.abs(log_factor) < np.log(_FACTOR)] = 0
     for worst in np.argsort(-z)[: np.sum(z > _UNLIKELY)]:
-        one = _Windows(
-            windows.terms,
-            windows.exact[[worst]],
-            windows.edges,
-            windows.stretch,
-            windows.start[[worst]],
-            windows.stop[[worst]],
+        one = replace(
+            windows,
+            exact=windows.exact[[worst]],
+            start=windows.start[[worst]],
+            stop=windows.stop[[worst]],
         )
         trials = np.linspace(-6, 6, 241)
         factor = np.exp(trials[np.nanargmax(one.gains(fitted, trials))])
         if not 1 / _FACTOR < factor < _FACTOR:
             caution("misfit", _described(curves, one, factor, excess[worst]))
-            return False
-    return True
+            return
 
 
 def _described(curves: Sequence[Curve], window: _Windows, factor: float, excess: float) -> str:

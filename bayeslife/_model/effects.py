@@ -190,10 +190,14 @@ class Effects:
         }
 
     @property
+    def formula_columns(self) -> list[str]:
+        return list(dict.fromkeys(c for p in self.predictors.values() for c in p.design.columns))
+
+    @property
     def columns(self) -> list[str]:
         """Those that must be given before there is a lifetime to speak of."""
-        named = [column for p in self.predictors.values() for column in p.design.columns]
-        return list(dict.fromkeys([*named, *([self.groups.column] if self.groups else ())]))
+        pooled = [self.groups.column] if self.groups else []
+        return list(dict.fromkeys([*self.formula_columns, *pooled]))
 
     @property
     def formulas(self) -> list[str]:

@@ -1,6 +1,6 @@
 """A family, data and priors together: the density that every method works on."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
@@ -174,6 +174,11 @@ class Model:
         return replace(
             self, likelihood=likelihood, log_time=self.log_time[i : i + 1], priors=priors
         )
+
+    def repeated(self, own: Sequence[terms.Term], size: int) -> "Model":
+        """A batch of `size` models like this one, on the data sets that the terms hold."""
+        likelihood = replace(self.likelihood, terms=own)
+        return replace(self, likelihood=likelihood, log_time=self.log_time.repeat(size), exact=None)
 
     def for_family(self, family: Definition) -> "Model":
         """The same data, already prepared, under another family."""

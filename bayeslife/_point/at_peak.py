@@ -17,19 +17,28 @@ from bayeslife._properties.lifetime import Lifetime
 from bayeslife._types import Array, Values
 
 
-class AtPeak:
+class PointEstimator:
+    """Whatever has one estimate of a quantity, and an equal-tailed interval around it."""
+
+    def estimate(self, quantity: Quantity) -> float:
+        raise NotImplementedError
+
+    def interval(self, quantity: Quantity, prob: float) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
+        side = options.get("side", "both")
+        lower, upper = from_two_sided(partial(self.interval, quantity), quantity, prob, side)
+        return {"estimate": self.estimate(quantity), "lower": lower, "upper": upper}
+
+
+class AtPeak(PointEstimator):
     """Estimates and Wald intervals from a peak in some coordinates, seen through a view."""
 
     peak: Peaks
     view: View
 
     def values_at(self, x: Array, which: Array | None = None) -> Values:
-        raise NotImplementedError
-
-    def estimate(self, quantity: Quantity) -> float:
-        raise NotImplementedError
-
-    def interval(self, quantity: Quantity, prob: float = 0.95) -> tuple[float, float]:
         raise NotImplementedError
 
     @property
@@ -52,11 +61,6 @@ class AtPeak:
 
     def mean_curve(self, function: str, times: Array) -> Array:
         return getattr(Lifetime(self.view.life(self.values)), function)(times)
-
-    def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
-        side = options.get("side", "both")
-        lower, upper = from_two_sided(partial(self.interval, quantity), quantity, prob, side)
-        return {"estimate": self.estimate(quantity), "lower": lower, "upper": upper}
 
     def on_linked_scale(self, quantity: Quantity) -> tuple[float, float]:
         """The estimate and its standard error, on the scale where it is nearest to normal."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,14 +11,14 @@ from bayeslife._cautions import gathered, warn
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_probability
 from bayeslife._model.effects import Effects
-from bayeslife._model.estimator import from_two_sided
 from bayeslife._model.quantities import Quantity, as_quantity
+from bayeslife._point.at_peak import PointEstimator
 from bayeslife._point.estimate import PointEstimate
 from bayeslife._types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class WeightedEstimates:
+class WeightedEstimates(PointEstimator):
     #: Each family's share and its estimate, the heaviest first.
     parts: Sequence[tuple[float, PointEstimate]]
 
@@ -44,11 +43,6 @@ class WeightedEstimates:
         return np.sum(
             [share * part.mean_curve(function, times) for share, part in self.parts], axis=0
         )
-
-    def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
-        side = options.get("side", "both")
-        lower, upper = from_two_sided(partial(self.interval, quantity), quantity, prob, side)
-        return {"estimate": self.estimate(quantity), "lower": lower, "upper": upper}
 
     def chance_positive(self, quantity: Quantity) -> float:
         return sum(share * part.chance_positive(quantity) for share, part in self.parts)

@@ -160,11 +160,9 @@ class PointEstimate(AtPeak):
             return (value, value) if np.isfinite(value) else (np.nan, np.nan)
         if method == "profile":
             pins = search.surplus_pins(self.model)
-            ends = intervals.profile(self.objective, pins, linked, self.peak, prob)
-            with np.errstate(over="ignore"):
-                low, high = quantity.scale.backward(np.array(ends))
-            end = self._ends.get(quantity.name, low)
-            return float(min(low, end)), float(max(high, end))
+            ends = intervals.profile(self.objective, pins, linked, quantity.scale, self.peak, prob)
+            limit = float(self._ends.get(quantity.name, ends[0]))
+            return min(ends[0], limit), max(ends[1], limit)
         if quantity.name in self._ends:
             caution(
                 "boundary",

@@ -41,9 +41,14 @@ def wald(linked: Reading, scale: Scale, peaks: Peaks, prob: float) -> tuple[Arra
 
 @np.errstate(all="ignore")
 def profile(
-    objective: Objective, pins: Mapping[int, float], linked: Reading, peaks: Peaks, prob: float
+    objective: Objective,
+    pins: Mapping[int, float],
+    linked: Reading,
+    scale: Scale,
+    peaks: Peaks,
+    prob: float,
 ) -> tuple[float, float]:
-    """The ends, on the linked scale, at which the profile falls by half the chi-square quantile.
+    """The values of the quantity at which the profile falls by half the chi-square quantile.
 
     A spring pulls the quantity towards a target. Wherever that comes to rest, the likelihood is
     the highest for the quantity's value there, so the point lies exactly on the profile.
@@ -84,7 +89,8 @@ def profile(
             inner, near, before = outer, x, reached
         return side * np.inf
 
-    return end(-1), end(1)
+    low, high = scale.backward(np.array([end(-1), end(1)]))
+    return float(low), float(high)
 
 
 def resampled(
@@ -106,10 +112,7 @@ def resampled(
             units = spells.unit_codes(data)
             shares = data.count[np.unique(units, return_index=True)[1]] / data.n_units
             counts = rng.multinomial(data.n_units, shares, size)[:, units]
-            likelihood = replace(model.likelihood, terms=terms.row_terms(data, counts))
-            many = replace(
-                model, likelihood=likelihood, log_time=model.log_time.repeat(size), exact=None
-            )
+            many = model.repeated(terms.row_terms(data, counts), size)
             yield many, many.log_likelihood
         else:
             times = np.sort(rng.choice(np.repeat(data.lower, data.count), (size, rows)), axis=1)

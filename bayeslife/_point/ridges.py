@@ -64,8 +64,6 @@ def examined(model: Model, solution: search.Solution) -> tuple[search.Solution, 
     stays = np.abs(x).max() < 8 and all(level)
     if (same_law and not windowed) or not (stays or windowed):
         return (flat if solution.regular[0] else solution), None
-    if not windowed and rows.one_instant(model.data) and not stays:
-        return solution, None
     return flat, rival.x[0]
 
 

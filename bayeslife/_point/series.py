@@ -84,8 +84,4 @@ class SeriesEstimate(AtPeak):
             for start, mode in zip(self._starts, self.modes, strict=False)
             for j, value in search.surplus_pins(mode.model).items()
         }
-        with np.errstate(over="ignore"):
-            low, high = quantity.scale.backward(
-                np.array(intervals.profile(total, pins, linked, self.peak, prob))
-            )
-        return float(low), float(high)
+        return intervals.profile(total, pins, linked, quantity.scale, self.peak, prob)

@@ -5,7 +5,7 @@ import numpy as np
 from bayeslife._cautions import caution
 from bayeslife._data import rows
 from bayeslife._engines import mcmc, quadrature
-from bayeslife._engines.engine import Engine, cost, find_peaks, free_values
+from bayeslife._engines.engine import Engine, cost, free_values, posterior_peaks
 from bayeslife._engines.importance import WANTED, Weighing, weigh
 from bayeslife._errors import BayeslifeError, require_whole
 from bayeslife._model.model import Model
@@ -107,9 +107,7 @@ def _engines_for(model: Model, method: str) -> list[str]:
 def _modes(model: Model) -> tuple[Model, Peaks]:
     """The peaks, the highest first, of the most condensed model that is exact around them."""
     while True:
-        local = model.nearby.log_posterior if model.nearby else None
-        peaks, ranking = find_peaks(model.log_posterior, model, local)
-        peaks = peaks[ranking[0]]
+        peaks = posterior_peaks(model)
         if not np.isfinite(peaks.value[0]):
             raise BayeslifeError(
                 f"The {model.family.name} posterior is zero or undefined at every value tried. "

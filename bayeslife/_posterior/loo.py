@@ -9,7 +9,7 @@ from bayeslife._cautions import caution
 from bayeslife._data import spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._engines import quadrature
-from bayeslife._engines.engine import cost, find_peaks
+from bayeslife._engines.engine import cost, posterior_peaks
 from bayeslife._engines.importance import WANTED, weigh
 from bayeslife._errors import BayeslifeError
 from bayeslife._model.model import Model
@@ -179,9 +179,7 @@ def _log_total_without(post: FamilyPosterior, places: Array) -> float:
     counts[places] -= 1
     smaller = model.counting(counts)
     smaller = smaller.condensed(model.bins) if model.exact else smaller.uncondensed()
-    local = smaller.nearby.log_posterior if smaller.nearby else None
-    peaks, ranking = find_peaks(smaller.log_posterior, smaller, local)
-    peaks = peaks[ranking[0]]
+    peaks = posterior_peaks(smaller)
     if post.engine.nodes.on_grid:
         return quadrature.grid_around(smaller.log_density, peaks, 20 * cost(smaller)).log_total
     return weigh(smaller.log_density, smaller, peaks, post.seed or 0, WANTED // 8).log_total

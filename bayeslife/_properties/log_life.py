@@ -110,10 +110,6 @@ class LogLife:
     def draw_log(self, size: Any, rng: np.random.Generator) -> Array:
         return self.log_quantile(rng.logistic(size=size))
 
-    def draw_beyond(self, age: Numbers, size: Any, rng: np.random.Generator) -> Array:
-        """Random lifetimes, given that they exceed `age`."""
-        return self.from_logsf(self.log_survival(age) - rng.exponential(size=size))
-
     def from_logsf(self, logsf: Array) -> Array:
         return exp(self.log_quantile(_log1mexp(logsf) - logsf))
 

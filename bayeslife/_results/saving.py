@@ -113,11 +113,6 @@ def save(
     about = {"format": FORMAT, "version": __version__, **record(archive)}
     about |= {} if data is None else {"data": archive.data(data)}
     groups = trace.groups(archive.posteriors[0]) if about["result"] == "posterior" else {}
-    # netCDF takes a slash for a path.
-    groups = {
-        key: group.rename({name: str(name).replace("/", " over ") for name in group.data_vars})
-        for key, group in groups.items()
-    }
     text = json.dumps(
         about,
         default=lambda item: (

@@ -1,6 +1,5 @@
 """Goodness of fit: distances to the model-free estimate, and posterior predictive checks."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -121,9 +120,8 @@ def _distances(model: Model, values: Values, data: Outcomes) -> Array:
 
 def _refitted(point: PointEstimate, data: Outcomes) -> tuple[Values, Array]:
     """Each data set's own estimates, and whether it has any."""
-    model, size = point.model, len(data.count)
-    likelihood = replace(model.likelihood, terms=terms_of(data))
-    batch = replace(model, likelihood=likelihood, log_time=model.log_time.repeat(size), exact=None)
+    size = len(data.count)
+    batch = point.model.repeated(terms_of(data), size)
     objective: Objective = batch.log_likelihood
     if point.method != "mle":
         objective = criterion(

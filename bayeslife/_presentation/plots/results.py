@@ -27,13 +27,13 @@ from bayeslife._studies import sensitivity as studied
 from bayeslife._types import Array
 
 
-def _times(fit: Estimates, times: Any) -> Array:
+def _times(fit: Estimates, data: LifeData | None, times: Any) -> Array:
     if times is not None:
         times = np.unique(numbers("times", times))
         if len(times) < 2:
             raise BayeslifeError("A curve needs several times, such as np.linspace(1, 100, 50).")
         return times
-    if (data := inner(fit).data_at_condition()) is not None:
+    if data is not None:
         return drawing.ages_up_to(1.25 * rows.latest_age(data))
     with gathered():
         return drawing.ages_up_to(
@@ -43,12 +43,10 @@ def _times(fit: Estimates, times: Any) -> Array:
 
 def _curve(
     fit: Estimates, curve: str, times: Any, prob: float, ax: Axes | None
-) -> tuple[Axes, Any]:
+) -> tuple[Axes, Any, LifeData | None]:
     require_result(fit, Estimates, "bl.fit, bl.mle or bl.compare")
-    data, band = (
-        inner(fit).data_at_condition(),
-        drawing.band_of(fit, curve, _times(fit, times), prob),
-    )
+    data = inner(fit).data_at_condition()
+    band = drawing.band_of(fit, curve, _times(fit, data, times), prob)
     ax = axes(ax, time_label(data), curve.capitalize())
     drawing.draw_band(ax, band, BLUE, drawing.name_of(fit), f"{100 * prob:g}% band")
     end = float(band["time"].iloc[-1])
@@ -59,7 +57,7 @@ def _curve(
             ax.axvspan(start, stop, color=ORANGE, alpha=0.08, linewidth=0, label=name)
     ax.set_xlim(0, end)
     ax.locator_params(axis="x", nbins=6)
-    return ax, band
+    return ax, band, data
 
 
 def reliability(
@@ -80,9 +78,9 @@ def reliability(
         >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
         >>> bl.plot.reliability(post)
     """
-    ax, band = _curve(fit, "reliability", times, prob, ax)
+    ax, band, data = _curve(fit, "reliability", times, prob, ax)
     lowest = min(float(band["lower"].min()), 1 - 1e-9)
-    if (data := inner(fit).data_at_condition()) is not None:
+    if data is not None:
         levels = drawing.draw_observed(ax, data, fit, prob=prob)
         if rows.latest_age(data) <= band["time"].iloc[-1]:
             lowest = min(lowest, levels.min())
@@ -108,9 +106,9 @@ def hazard(
         >>> post = bl.fit(bl.datasets.load("ball_bearings"), "weibull", seed=1)
         >>> bl.plot.hazard(post)
     """
-    ax, band = _curve(fit, "hazard", times, prob, ax)
+    ax, band, data = _curve(fit, "hazard", times, prob, ax)
     # A hazard that is unbounded at zero, or a band that flares, must not flatten the rest.
-    ages, data = band["time"].to_numpy(), inner(fit).data_at_condition()
+    ages = band["time"].to_numpy()
     usual = (ages > ages[-1] / 40) & (ages <= (np.inf if data is None else rows.latest_age(data)))
     later = band[usual] if usual.any() else band
     top = min(1.2 * float(later["upper"].max()), 3 * float(later["estimate"].max()))
@@ -159,7 +157,7 @@ def prior_predictive(
         >>> bl.plot.prior_predictive(post)
     """
     require_result(post, Posterior, "bl.fit")
-    times = _times(post, times)
+    times = _times(post, inner(post).data_at_condition(), times)
     before, after = (
         studied.prior_predictive(post, times, curve, prob),
         drawing.band_of(post, curve, times, prob),

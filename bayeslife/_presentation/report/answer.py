@@ -99,16 +99,15 @@ class Wording:
         """The estimate, which is empty for a life that is not reached, and its interval."""
         far = (row[_ENDS] >= self._out_of_sight).tolist()
         centre, low, high = digits_apart(row.mask(row >= self._out_of_sight, np.inf))
+        centre = "" if far[0] else centre
         if far[2 if self.side == "upper" else 1]:
             limit = (
                 "no upper bound" if self.side == "upper" else "nor is the lower end of its interval"
             )
-            return "" if far[0] else centre, limit
+            return centre, limit
         if far[2] and self.side == "both":
-            return "" if far[
-                0
-            ] else centre, f"{self.level} interval from {low}, with no upper limit"
-        return "" if far[0] else centre, self.interval(low, high)
+            return centre, f"{self.level} interval from {low}, with no upper limit"
+        return centre, self.interval(low, high)
 
     def reliability(self, t: float, row: pd.Series) -> str:
         centre, interval = self.share(row)

@@ -51,7 +51,9 @@ class Subject:
     @property
     def stresses(self) -> list[str]:
         return [
-            name for name in _columns(inner(self.belief).effects) if name not in self.categories
+            name
+            for name in inner(self.belief).effects.formula_columns
+            if name not in self.categories
         ]
 
     @cached_property
@@ -68,15 +70,13 @@ def leader_of(fit: Any) -> Posterior:
     return fit.fits[next(iter(fit.weights))] if isinstance(fit, Average) else fit
 
 
-def _columns(effects: Effects) -> list[str]:
-    return list(dict.fromkeys(c for p in effects.predictors.values() for c in p.design.columns))
-
-
 def _categories(effects: Effects, data: LifeData) -> dict[str, list[Any]]:
     table = data.covariates
     named = {c for p in effects.predictors.values() for c in p.design.categories}
     return {
-        c: levels_of(table[c]) for c in _columns(effects) if c in named or _is_category(table[c])
+        c: levels_of(table[c])
+        for c in effects.formula_columns
+        if c in named or _is_category(table[c])
     }
 
 
