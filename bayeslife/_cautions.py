@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any, Literal, TypeVar, cast, get_args
 
@@ -54,6 +54,8 @@ class Caution:
 
     kind: Kind
     text: str
+    #: The column that was left aside, where a fit that uses it settles the doubt.
+    column: str = field(default="", compare=False, repr=False)
 
     def __str__(self) -> str:
         return self.text

@@ -126,6 +126,19 @@ def test_a_doubt_stays_on_the_fit_unless_the_formula_uses_the_column():
     assert "unused_column" not in [item.kind for item in used.cautions]
 
 
+def test_a_formula_settles_only_its_own_column_and_does_so_after_loading(tmp_path):
+    # The two names are alike as far as a message shows them.
+    first, second = (f"reading of the counter on the front panel {end}" for end in "AB")
+    table = {"t": [1, 2, 4, 7, 3], "status": list("FSFFF")}
+    table |= {first: [2, 30, 1, 1, 2], second: [0.2, 0.4, 0.1, 0.9, 0.3]}
+    with cautions_allowed():
+        bl.mle(pd.DataFrame(table), "exponential").save(tmp_path / "fit.nc")
+        data = bl.load(tmp_path / "fit.nc").data
+        fits = [bl.mle(data, "exponential", formula=f"`{name}`") for name in (first, second)]
+    doubts = [[item.kind for item in fit.cautions].count("unused_column") for fit in fits]
+    assert doubts == [0, 1]
+
+
 def test_modes_stay_as_a_column_and_none_drops_a_row():
     data = read("time,event,mode\n5,1,Seal\n7,0,\n9,1,\n11,1,Bearing\n13,0,NA\n15,1,NULL")
     assert (data.n_failures, data.n_survivors) == (4, 2)

@@ -103,7 +103,8 @@ def about(data: Any) -> dict[str, Any]:
 
 
 def cautions_record(cautions: Sequence[Caution]) -> dict[str, Any]:
-    return {"warnings": list(map(str, cautions)), "cautions": list(map(vars, cautions))}
+    records = [{"kind": item.kind, "text": item.text} for item in cautions]
+    return {"warnings": list(map(str, cautions)), "cautions": records}
 
 
 def finish(record: dict[str, Any], cautions: Sequence[Caution], as_json: bool) -> None:

@@ -51,7 +51,7 @@ class Column:
 
     @property
     def label(self) -> str:
-        return label_of(self.name)
+        return f"'{printable(self.name)[:40]}'"
 
     def error(self, i: int, problem: str) -> BayeslifeError:
         cell = printable(self.cells[i]).strip()[:40]
@@ -84,10 +84,6 @@ class Column:
             with suppress(BayeslifeError):
                 return numbers(self, mark, blank=np.nan)[0]
         return np.full(len(self.cells), np.nan)
-
-
-def label_of(name: str) -> str:
-    return f"'{printable(name)[:40]}'"
 
 
 def mostly(column: Column, test: Callable[[Any], Any]) -> bool:

@@ -6,6 +6,7 @@ Each message names the column first, and then the option that settles the matter
 import re
 from collections.abc import Mapping
 
+from bayeslife._cautions import Caution
 from bayeslife._reading import cells
 from bayeslife._reading.cells import MISSING, Column, mostly
 from bayeslife._reading.names import (
@@ -32,10 +33,14 @@ AS_STATUS = (
 )
 
 
-def plain_doubts(roles: Mapping[str, Column], spare: list[Column]) -> dict[Column, str]:
+def doubt(column: Column, reason: str) -> Caution:
+    return Caution("unused_column", f"Column {column.label} {reason}", column.name)
+
+
+def plain_doubts(roles: Mapping[str, Column], spare: list[Column]) -> dict[Column, Caution]:
     """Doubts so strong that a file is refused over them."""
     return {
-        column: f"Column {column.label} {reason} {OR_ELSE}"
+        column: doubt(column, f"{reason} {OR_ELSE}")
         for column in spare
         if (reason := _plain_doubt(roles, column))
     }

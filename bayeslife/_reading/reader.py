@@ -1,7 +1,7 @@
 """Reading lifetimes from files and tables, and saying how they were read."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from bayeslife._cautions import announced, caution, gathered, warn
+from bayeslife._cautions import Caution, announced, gathered, warn
 from bayeslife._data.foreign import bounds_of, is_table
 from bayeslife._data.lifedata import COLUMNS, NAMESAKES, LifeData, with_cautions
 from bayeslife._errors import BayeslifeError, require_choice
 from bayeslife._output import printable
 from bayeslife._reading import doubts, roles, sources, tallies, totals
-from bayeslife._reading.cells import Column, label_of
+from bayeslife._reading.cells import Column
 from bayeslife._reading.covariates import values_of
 from bayeslife._reading.fields import NUMERIC, decimal_mark, fields_of
 from bayeslife._reading.layout import Table
@@ -126,14 +126,8 @@ def read(
 def as_data(data: Any, covariates: Collection[str] = ()) -> LifeData:
     """`LifeData` from anything that holds lifetimes. A fit uses the columns in `covariates`."""
     if isinstance(data, LifeData):
-        settled = tuple(
-            f"Column {label_of(name)} " for name in covariates if name in data.covariates
-        )
-        rest = [
-            item
-            for item in data.cautions
-            if not (item.kind == "unused_column" and item.text.startswith(settled))
-        ]
+        settled = {name for name in covariates if name and name in data.covariates}
+        rest = [item for item in data.cautions if item.column not in settled]
         return data if rest == data.cautions else with_cautions(data, rest)
     if isinstance(data, str | os.PathLike) or is_table(data):
         return read(data, covariates=covariates)
@@ -186,17 +180,17 @@ class _Reading:
         if "time" in parts and "time" not in chosen:
             has_status = bool(parts.keys() & set(roles.STATUS)) or not data.is_complete
             if total := totals.summary_row(parts["time"], data.lower, others, has_status):
-                self._raise([total[0]], stops=total[1])
+                self._raise([Caution("unused_column", total[0])], stops=total[1])
         spare = [column for column in spare if column not in plain]
         self._raise(Review(data, parts, chosen, values, spare).doubts(), stops=False)
         return data
 
-    def _raise(self, messages: Any, stops: bool = True) -> None:
+    def _raise(self, found: Iterable[Caution], stops: bool = True) -> None:
         """A table in memory was put together on purpose, so doubts about it never stop."""
-        for message in islice(messages, _MOST_DOUBTS):
+        for item in islice(found, _MOST_DOUBTS):
             if stops and self.source.is_file:
-                raise BayeslifeError(message)
-            caution("unused_column", message)
+                raise BayeslifeError(item.text)
+            warn([item])
 
     def _data(
         self, parts: Mapping[str, Column], others: list[Column], unit: str, how: str = ""

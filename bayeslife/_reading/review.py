@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayeslife._cautions import Caution
 from bayeslife._data import spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._output import plural
 from bayeslife._reading import cells, evidence
 from bayeslife._reading.cells import MISSING, Column, mostly
 from bayeslife._reading.dates import days_between
-from bayeslife._reading.doubts import AS_COUNT, AS_STATUS, BOTH_ENDS, OR_ELSE, units_in
+from bayeslife._reading.doubts import AS_COUNT, AS_STATUS, BOTH_ENDS, OR_ELSE, doubt, units_in
 from bayeslife._reading.names import (
     is_bare_time,
     is_identifier,
@@ -51,13 +52,13 @@ class Review:
     #: Those of them that the caller has not called covariates.
     spare: list[Column]
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Caution]:
         yield from self._about_the_time()
         yield from self._about_the_count()
         checks = (self._as_id, self._as_status, self._as_bound, self._as_count)
         for column in self.spare:
             if reason := next(filter(None, (check(column) for check in checks)), ""):
-                yield f"Column {column.label} {reason} {OR_ELSE}"
+                yield doubt(column, f"{reason} {OR_ELSE}")
 
     @cached_property
     def _ends(self) -> Array:
@@ -74,7 +75,7 @@ class Review:
         values = pd.Series(values).to_numpy(dtype=float, na_value=np.nan)
         return None if np.isnan(values).all() or evidence.is_row_number(column) else values
 
-    def _about_the_time(self) -> Iterator[str]:
+    def _about_the_time(self) -> Iterator[Caution]:
         if "end" in self.roles and not {"start", "end"} & set(self.chosen):
             for column in self.spare:
                 timed = role_of(column.name) == "time" and mostly(column, cells.is_measure)
@@ -83,10 +84,11 @@ class Review:
         if not (time := self.roles.get("time")):
             return
         if "inspect" in time.name.casefold() and (self.data.lower == self.data.upper).any():
-            yield (
-                f"Column {time.label} may hold inspections, but failures were taken to happen at "
-                "those very times. For a unit found already failed, write left-censored as its "
-                f"status, or name the inspections before and after with {BOTH_ENDS}."
+            yield doubt(
+                time,
+                "may hold inspections, but failures were taken to happen at those very times. For "
+                "a unit found already failed, write left-censored as its status, or name the "
+                f"inspections before and after with {BOTH_ENDS}.",
             )
         if "time" in self.chosen:
             return
@@ -99,9 +101,10 @@ class Review:
             )
         dated = [column for column in self.spare if mostly(column, cells.is_date)]
         if dated and mostly(time, lambda cell: re.match(r"([01]?\d|2[0-3]):\d\d", str(cell))):
-            yield (
-                f"Column {time.label} was read as lengths of time, but beside {dated[0].label} it "
-                "may hold times of day. If it does hold the lifetimes, name it with time= (--time)."
+            yield doubt(
+                time,
+                f"was read as lengths of time, but beside {dated[0].label} it may hold times of "
+                "day. If it does hold the lifetimes, name it with time= (--time).",
             )
         elif not suggests(time.name, "life") or suggests(time.name, "other duration"):
             pairs = [pair for two in combinations(dated[:6], 2) if (pair := _in_order(*two))]
@@ -127,15 +130,16 @@ class Review:
             ):
                 yield _instead(column, f"{time.label} was")
 
-    def _about_the_count(self) -> Iterator[str]:
+    def _about_the_count(self) -> Iterator[Caution]:
         column, count = self.roles.get("count"), self.data.count
         if column is None or "count" in self.chosen or len(count) < 3:
             return
         vague = words_in(column.name) in (["no"], ["num"], ["number"])
         if vague and (count.min() > 1 or ((np.diff(count) >= 0).all() and np.median(count) > 1)):
-            yield (
-                f"Column {column.label} was read as counts of units, but may hold serial numbers. "
-                f"If they are counts, name it with count= (--count). {OR_ELSE}"
+            yield doubt(
+                column,
+                "was read as counts of units, but may hold serial numbers. "
+                f"If they are counts, name it with count= (--count). {OR_ELSE}",
             )
 
     def _as_id(self, column: Column) -> str:
@@ -290,15 +294,17 @@ def _in_order(one: Column, other: Column) -> tuple[Column, Column] | None:
     return (one, other) if (days > 0).any() else (other, one)
 
 
-def _pair(first: Column, second: Column, time: Column, how: str) -> str:
-    return (
+def _pair(first: Column, second: Column, time: Column, how: str) -> Caution:
+    return Caution(
+        "unused_column",
         f"Columns {first.label} and {second.label} were left aside, and the lifetimes taken from "
-        f"{time.label}. If they are {how}. If not, name {time.label} with time= (--time)."
+        f"{time.label}. If they are {how}. If not, name {time.label} with time= (--time).",
     )
 
 
-def _instead(column: Column, taken: str) -> str:
-    return (
-        f"Column {column.label} may hold the lifetimes, but {taken} taken for them. "
-        f"Name it with time= (--time). {OR_ELSE}"
+def _instead(column: Column, taken: str) -> Caution:
+    return doubt(
+        column,
+        f"may hold the lifetimes, but {taken} taken for them. "
+        f"Name it with time= (--time). {OR_ELSE}",
     )

@@ -91,7 +91,8 @@ def load(path: str | os.PathLike[str], family: Family | Iterable[Family] | None 
 
 def _cautions(record: Record) -> Iterator[Caution]:
     kinds = record.get("kinds") or itertools.repeat("unclassified")
-    return map(Caution, kinds, record.get("warnings", ()))
+    columns = record.get("doubted_columns") or itertools.repeat("")
+    return map(Caution, kinds, record.get("warnings", ()), columns)
 
 
 def _data(facts: Record, arrays: dict[str, Any]) -> LifeData:

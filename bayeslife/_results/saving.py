@@ -94,6 +94,7 @@ class Archive:
             return record
 
         return _cautions_record(data.cautions) | {
+            "doubted_columns": [item.column for item in data.cautions],
             "name": data.name,
             "unit": data.unit,
             "notes": data.notes,
