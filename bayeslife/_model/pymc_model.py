@@ -45,7 +45,7 @@ def bayesian_model(model: Model, units: Mapping[str, float] | None = None) -> pm
     if model.implied:
         raise BayeslifeError(
             f"A prior on {model.implied.name} has no PyMC form, so it needs method='quadrature' "
-            "and at most three free parameters. Put priors on the parameters instead."
+            "or 'importance'. For MCMC or a PyMC model, put priors on the parameters instead."
         )
     values: Values = {name: tensor(value) for name, value in model.fixed.items()}
     groups = model.effects.groups
