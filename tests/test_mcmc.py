@@ -75,6 +75,19 @@ def test_each_engine_hands_over_to_the_next_and_nuts_is_announced(monkeypatch):
         assert abs(post.estimate(quantity) - exact.estimate(quantity)) < 4 * post.mcse(quantity)
 
 
+def test_a_prior_on_a_b_life_is_not_sent_to_a_sampler_that_refuses_it(monkeypatch):
+    data, priors = bl.datasets.load("ball_bearings"), {"B10": "gamma(9, 0.4)"}
+    with pytest.raises(bl.BayeslifeError, match="no PyMC form"):
+        bl.fit(data, "weibull", priors, method="nuts")
+
+    def give_up(*arguments):
+        raise Unresolved("no room")
+
+    monkeypatch.setattr(importance, "integrate", give_up)
+    with pytest.raises(bl.BayeslifeError, match="priors on the parameters in place of B10"):
+        bl.fit(data, "weibull", priors, method="importance")
+
+
 def test_divergences_in_a_trace_become_a_caution():
     import xarray as xr
 

@@ -67,9 +67,10 @@ def posterior_of(
         except Unresolved as reason:
             problem = f"The {model.family.name} posterior was not resolved by {name} ({reason})"
             if name == "importance" and (not hand_over or model.implied):
-                raise BayeslifeError(
-                    f"{problem}. Give firmer priors, or use method='nuts'."
-                ) from reason
+                advice = "Give firmer priors, or use method='nuts'"
+                if model.implied:
+                    advice += f" with priors on the parameters in place of {model.implied.name}"
+                raise BayeslifeError(f"{problem}. {advice}.") from reason
             if name == "importance":
                 caution("sampling", f"{problem}, so NUTS was used instead.")
             elif method == "quadrature":
