@@ -47,6 +47,10 @@ def require_choice(what: str, word: object, known: Iterable[str]) -> None:
         raise unknown(what, word, choices)
 
 
+def require_side(side: object) -> None:
+    require_choice("side", side, ("both", "lower", "upper"))
+
+
 def require_number(name: str, value: Any, above: float = -math.inf) -> float:
     if not (isinstance(value, numbers.Real) and above < float(value) < math.inf):
         bound = f" above {above:g}" if above > -math.inf else ""

@@ -26,7 +26,7 @@ def mode_of_rows(data: LifeData, column: str) -> Array:
             return UNRECORDED
         return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
-    failed = np.isfinite(data.upper) & (data.count > 0)
+    failed = rows.failed(data)
     modes = np.full(len(data), None, dtype=object)
     modes[failed] = [label(cell) for cell in cells[failed]]
     return modes

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeslife._data import spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import BayeslifeError
 from bayeslife._types import Array
@@ -14,8 +15,13 @@ def exact(data: LifeData) -> Array:
     return data.lower == data.upper
 
 
+def failed(data: LifeData) -> Array:
+    """The rows that hold at least one failure."""
+    return np.isfinite(data.upper) & (data.count > 0)
+
+
 def in_interval(data: LifeData) -> Array:
-    return ~exact(data) & np.isfinite(data.upper) & (data.count > 0)
+    return failed(data) & ~exact(data)
 
 
 def last_working(data: LifeData) -> Array:
@@ -33,7 +39,7 @@ def first_entry(data: LifeData) -> float:
 
 
 def latest_age(data: LifeData) -> float:
-    return float(np.where(np.isfinite(data.upper), data.upper, data.lower)[data.count > 0].max())
+    return float(spells.ends(data)[data.count > 0].max())
 
 
 def one_instant(data: LifeData) -> bool:

@@ -85,12 +85,17 @@ def _fleet(
 ) -> tuple[Array, Array]:
     if ages is None:
         # Survivors of a test with covariates are not a fleet at the use condition.
-        if data is None or ensemble.effects or counts is not None or not _in_service(data).any():
+        if (
+            data is None
+            or ensemble.effects
+            or counts is not None
+            or not (running := _in_service(data)).any()
+        ):
             raise BayeslifeError(
                 "The data hold no fleet to forecast for. Give its ages= (0 for new "
                 "units) and counts= (--fleet)."
             )
-        ages, counts = spells.ends(data)[_in_service(data)], data.count[_in_service(data)]
+        ages, counts = spells.ends(data)[running], data.count[running]
     ages = numbers("ages", ages)
     shape = np.broadcast_shapes(ages.shape, np.shape(counts)[:1] * (ages.ndim == 0))
     fleet = LifeData(np.broadcast_to(ages, shape), 0, count=counts)

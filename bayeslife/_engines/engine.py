@@ -122,8 +122,7 @@ def find_peaks(
     starts = starting_points(objective, model, free, count)
     if model.likelihood.terms and not all(prior.default for prior in model.priors.values()):
         # A prior at odds with the data adds a peak, and may hide theirs from any scan.
-        near = model.nearby.log_likelihood if model.nearby else None
-        own = search.highest(model.log_likelihood, model, {}, local=near)
+        own = search.highest(model.log_likelihood, model, {}, local=model.local_likelihood)
         starts = np.concatenate([starts, own.x[:, None]], axis=1)
     racing = len(model.family.components) > 1
     return search.climb(

@@ -11,6 +11,7 @@ from bayeslife._model.model import Model
 from bayeslife._numerics import importance
 from bayeslife._numerics.lattice import LogDensity, Unresolved
 from bayeslife._numerics.newton import Peaks
+from bayeslife._numerics.quantiles import places_at
 from bayeslife._point import search
 from bayeslife._types import Values
 
@@ -53,7 +54,7 @@ class Weighing:
     def draws(self) -> Values:
         rng, size = np.random.default_rng(self.seed), self.shape[0] * self.shape[1]
         levels = (np.arange(size) + rng.random()) / size
-        chosen = np.searchsorted(np.cumsum(self.points.weights)[:-1], rng.permutation(levels))
+        chosen = places_at(self.points.weights, rng.permutation(levels))
         return {
             name: value[chosen].reshape(self.shape) for name, value in self.points.values.items()
         }

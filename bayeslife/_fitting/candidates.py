@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayeslife._data import spells
+from bayeslife._data import rows, spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._laws.definition import Definition
 from bayeslife._zoo.catalogue import definition_of, zoo
@@ -31,7 +31,7 @@ def plain(regression: bool) -> dict[Definition, float]:
 
 def structured(data: LifeData, regression: bool) -> dict[Definition, float]:
     """The structures that these data could show."""
-    failed = np.isfinite(data.upper) & (data.count > 0)
+    failed = rows.failed(data)
     ages = len(np.unique(data.upper[failed] + 1j * data.lower[failed]))
     possible = {
         "cure": data.n_survivors and not spells.has_repairs(data),

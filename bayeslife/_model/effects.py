@@ -203,6 +203,9 @@ class Effects:
     def formulas(self) -> list[str]:
         return [predictor.formula for predictor in self.predictors.values()]
 
+    def predictor_of(self, coefficient: str) -> Predictor:
+        return next(p for p in self.predictors.values() if coefficient in p.names)
+
     def describe(self) -> list[str]:
         if not self.predictors:
             return []

@@ -187,7 +187,7 @@ class Orthogonal(Measure):
 
     def shift(self, place: Place, values: Values, xp: Any = np) -> Numbers:
         name = place.parameter.name
-        predictor = next(p for p in place.effects.predictors.values() if name in p.names)
+        predictor = place.effects.predictor_of(name)
         if (j := predictor.names.index(name)) == 0:
             return 0.0
         before = xp.stack([values[other] for other in predictor.names[:j]], axis=-1)

@@ -21,6 +21,7 @@ from bayeslife._model.likelihood import Expansion, Likelihood
 from bayeslife._model.measures import Place
 from bayeslife._model.priors import Prior
 from bayeslife._model.space import Space
+from bayeslife._numerics.newton import Objective
 from bayeslife._properties.log_life import LogLife
 from bayeslife._types import Array, Numbers, Values
 
@@ -90,6 +91,10 @@ class Model:
         if len(self.effects.coefficients) < len(self.effects.predictors) + 2:
             return None
         return replace(self, likelihood=Expansion(self.family, self.likelihood.terms, self.effects))
+
+    @property
+    def local_likelihood(self) -> Objective | None:
+        return self.nearby.log_likelihood if self.nearby else None
 
     @cached_property
     def rough(self) -> "Model | None":

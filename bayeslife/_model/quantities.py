@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslife._errors import BayeslifeError, require_choice, require_probability, unknown
+from bayeslife._errors import BayeslifeError, require_probability, require_side, unknown
 from bayeslife._model.model import Model
 from bayeslife._model.view import ModelView, View
 from bayeslife._numerics.univariate import stacked
@@ -76,7 +76,7 @@ class Quantity:
         self, quantile: Callable[[float], Any], prob: float, side: str
     ) -> tuple[float, float]:
         """A one-sided interval: its other end is that of the quantity's range."""
-        require_choice("side", side, ("both", "lower", "upper"))
+        require_side(side)
         require_probability("prob", prob)
         scale = self.scale or REAL
         if side == "lower":

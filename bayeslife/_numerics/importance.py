@@ -13,6 +13,7 @@ from scipy.special import gammaincinv, gammaln, ndtr, ndtri, softmax
 
 from bayeslife._numerics.lattice import LogDensity, Unresolved
 from bayeslife._numerics.newton import Peaks, shortened
+from bayeslife._numerics.quantiles import places_at
 from bayeslife._types import Array
 
 _ROUNDS, _MOST_COMPONENTS = 10, 14
@@ -62,7 +63,7 @@ class Proposal:
 
         variables, nu = self.centres.shape[1], self.freedom
         even = qmc.Sobol(variables + 2, seed=rng).random(size) + 2.0**-31
-        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], even[:, 0])
+        chosen = places_at(self.shares, even[:, 0])
         # The inverse is slow, and smooth enough on this scale to be interpolated.
         knots = np.linspace(-6.3, 6.3, 257)
         table = np.log(gammaincinv(nu / 2, ndtr(knots)) * 2 / nu)

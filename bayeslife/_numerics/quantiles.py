@@ -14,6 +14,11 @@ _LEVELS = ndtr(_SCORES)
 _BANDWIDTH = 0.15
 
 
+def places_at(weights: Array, levels: Array) -> Array:
+    """The place at which the running sum of the weights, 1 in all, reaches each level."""
+    return np.searchsorted(np.cumsum(weights)[:-1], levels)
+
+
 class Quantiles:
     """The quantile function of weighted points.
 

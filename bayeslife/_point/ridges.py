@@ -42,7 +42,7 @@ def examined(model: Model, solution: search.Solution) -> tuple[search.Solution, 
     j = int(np.abs(x if walled else axis).argmax())
     if j in pins:
         return solution, None
-    local = model.nearby.log_likelihood if model.nearby else None
+    local = model.local_likelihood
     outwards = np.sign(x[j]) or 1.0
     # Far out, a ridge is followed in proportion.
     step = outwards * max(_STEP, abs(x[j]) / 10)

@@ -180,7 +180,7 @@ def solve(objective: Objective, model: Model, extra: Array | None = None) -> Sol
     space, pins = model.space, surplus_pins(model)
     if extra is None and model.size == 1 and model.failures[0] < _FEW:
         extra = _edge_starts(model)
-    local = model.nearby.log_likelihood if model.nearby else None
+    local = model.local_likelihood
     best = Solution(highest(objective, model, pins, extra, local), np.full(model.size, -1))
     for j, parameter in enumerate(space.parameters):
         for side, limit in zip((-1, 1), parameter.limits, strict=True):

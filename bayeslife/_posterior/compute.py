@@ -13,6 +13,7 @@ from bayeslife._model.view import ModelView
 from bayeslife._numerics.importance import Weighed
 from bayeslife._numerics.lattice import Unresolved
 from bayeslife._numerics.newton import Peaks
+from bayeslife._numerics.quantiles import places_at
 from bayeslife._point import boundaries, search
 from bayeslife._posterior.doubts import check_posterior
 from bayeslife._posterior.parts import FamilyPosterior
@@ -83,9 +84,7 @@ def posterior_of(
 
 def _condensing_error(model: Model, found: Weighed) -> float:
     """The share of the posterior that the exact likelihood would move."""
-    x = found.points[
-        np.searchsorted(np.cumsum(found.weights)[:-1], (np.arange(_PROBES) + 0.5) / _PROBES)
-    ]
+    x = found.points[places_at(found.weights, (np.arange(_PROBES) + 0.5) / _PROBES)]
     with np.errstate(all="ignore"):
         change = np.expm1(model.uncondensed().log_density(x) - model.log_density(x))
     return float(np.mean(np.abs(np.nan_to_num(change, nan=1.0))))

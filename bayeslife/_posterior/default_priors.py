@@ -165,7 +165,7 @@ def _pull_to_no_spread(model: Model) -> Array:
 
 
 def _of_coefficient(model: Model, name: str, pilot: Values) -> Prior:
-    predictor = next(p for p in model.effects.predictors.values() if name in p.names)
+    predictor = model.effects.predictor_of(name)
     j, size = (
         predictor.names.index(name),
         np.linalg.norm(predictor.slopes(pilot) @ predictor.root.T, axis=-1),

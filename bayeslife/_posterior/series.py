@@ -9,6 +9,7 @@ import numpy as np
 from bayeslife._data.lifedata import LifeData
 from bayeslife._engines.engine import Stored, from_draws
 from bayeslife._model.view import SeriesView, converted_in_series, of_modes
+from bayeslife._numerics.quantiles import places_at
 from bayeslife._posterior.ensemble import Ensemble, ensemble_of
 from bayeslife._posterior.parts import FamilyPosterior, Part
 from bayeslife._properties.combined import Interleaved
@@ -86,7 +87,7 @@ def in_series(modes: Sequence[Ensemble], data: LifeData, seed: int) -> Ensemble:
     rng, drawn = np.random.default_rng(seed), {}
     for i, mode in enumerate(modes):
         levels = rng.permutation(np.arange(_PAIRS) + rng.random()) / _PAIRS
-        drawn[i] = {"point": np.searchsorted(np.cumsum(mode.weights)[:-1], levels).reshape(4, -1)}
+        drawn[i] = {"point": places_at(mode.weights, levels).reshape(4, -1)}
     draws = of_modes(drawn)
     view = SeriesView({i: DrawsView(mode) for i, mode in enumerate(modes)})
     return ensemble_of(SeriesPosterior(view, Stored(from_draws(draws), draws), data, seed, modes))

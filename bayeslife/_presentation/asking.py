@@ -6,7 +6,7 @@ from typing import Any
 
 import bayeslife as bl
 from bayeslife._cautions import Caution
-from bayeslife._errors import BayeslifeError, require_choice
+from bayeslife._errors import BayeslifeError, require_side
 from bayeslife._faces import inner
 from bayeslife._presentation import options as opt
 from bayeslife._presentation import terminal
@@ -29,7 +29,7 @@ class Questions:
     _text: list[tuple[list[str], Any]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        require_choice("side", self.side, ("both", "lower", "upper"))
+        require_side(self.side)
         self.require_use(self.against or self.horizon or (self.times and not self.conditions))
 
     def require_use(self, needed: Any) -> None:

@@ -18,6 +18,7 @@ from bayeslife._model.model import SINGLE_MODEL
 from bayeslife._model.quantities import Quantity
 from bayeslife._model.view import ModelView, of_mode
 from bayeslife._numerics.lattice import Unresolved
+from bayeslife._numerics.quantiles import places_at
 from bayeslife._output import Result
 from bayeslife._posterior.ensemble import Ensemble, ensemble_of
 from bayeslife._posterior.losses import Linex, SquaredError
@@ -151,7 +152,7 @@ def _equal_draws(whole: Ensemble) -> list[tuple[Part, Values]]:
     if len(whole.parts) == 1:
         return [(whole.leader, from_draws(whole.leader.engine.draws).values)]
     levels = (np.arange(_DRAWS) + 0.5) / _DRAWS
-    point = np.searchsorted(np.cumsum(whole.weights)[:-1], levels)
+    point = places_at(whole.weights, levels)
     return [(part, values) for _, part, values in DrawsView(whole).pieces({"point": point})]
 
 

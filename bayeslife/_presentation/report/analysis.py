@@ -11,7 +11,7 @@ from bayeslife._cautions import Caution, by_weight, caution, gathered, warn
 from bayeslife._data import spells
 from bayeslife._data.lifedata import in_unit
 from bayeslife._decisions.forecast import forecast, forecast_record, forecast_sentence
-from bayeslife._errors import BayeslifeError, require_choice, require_number, require_probability
+from bayeslife._errors import BayeslifeError, require_number, require_probability, require_side
 from bayeslife._faces import inner
 from bayeslife._families.family import Family
 from bayeslife._model.effects import FormulaLike
@@ -89,7 +89,7 @@ def report(
         ['R(20)', 'R(50)', 'B10', 'median']
     """
     loss, prob = as_loss(loss), require_probability("prob", prob)
-    require_choice("side", side, ("both", "lower", "upper"))
+    require_side(side)
     if times is not None:
         times = [require_number("A time", t, above=0) for t in np.ravel(times).tolist()]
     names = families

@@ -15,7 +15,7 @@ _FAR = 1e4
 
 
 def failure_ages(data: LifeData, shares: Sequence[float]) -> Array:
-    known = np.isfinite(data.upper) & (data.count > 0)
+    known = rows.failed(data)
     ages, count = rows.typical_age(data)[known], data.count[known]
     return np.quantile(ages, shares, weights=count, method="inverted_cdf")
 
