@@ -284,6 +284,21 @@ pm.sample_posterior_predictive(post.trace, model=post.model, progressbar=False)
     subprocess.run([sys.executable, "-W", "ignore", "-c", code], env=flags, check=True)
 
 
+@pytest.mark.slow
+def test_vague_priors_are_drawn_within_single_precision():
+    code = """
+import numpy as np, pymc as pm, bayeslife as bl
+data = bl.LifeData([3, 5, 9, 12, 20.1], [1, 1, 1, 1, 0])
+for family, priors in [("weibull", {"shape": 0.05}), ("gamma", None), ("gompertz", None)]:
+    model = bl.fit(data, family, priors).model
+    drawn = pm.sample_prior_predictive(1000, model=model, random_seed=1)["prior"]
+    for variable in model.free_RVs:
+        assert np.isfinite(np.log(drawn[variable.name])).all(), (family, variable)
+"""
+    flags = os.environ | {"PYTENSOR_FLAGS": "floatX=float32"}
+    subprocess.run([sys.executable, "-W", "ignore", "-c", code], env=flags, check=True)
+
+
 AWKWARD = ["draw", "chain", "unit", "group", "C", "I", "a/b", "a over b", "Temp:", "a_b__"]
 
 

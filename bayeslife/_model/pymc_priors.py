@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 from pymc.distributions.shape_utils import change_dist_size
@@ -117,7 +118,9 @@ def _draw(
     def reading(y: Array) -> Array:
         return measure.read(place, given | {parameter.name: value(y)}, np)[0]
 
-    left, right = np.full(size, -700.0), np.full(size, 700.0)
+    # A vague prior reaches further than the variable's type, which would round to 0 or inf.
+    reach = 700.0 if parameter.real or pytensor.config.floatX == "float64" else 85.0
+    left, right = np.full(size, -reach), np.full(size, reach)
     rising = parameter.time < 0 if parameter.time else reading(right / 20) > reading(left / 20)
     for _ in range(62):
         middle = (left + right) / 2
