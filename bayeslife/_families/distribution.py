@@ -1,6 +1,5 @@
 """A family frozen at parameter values, with the closed forms that its law offers."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,7 @@ from bayeslife._laws.definition import Definition
 from bayeslife._numerics import special
 from bayeslife._numerics.evaluate import on_arrays
 from bayeslife._numerics.univariate import stacked
-from bayeslife._properties.log_life import LogLife
+from bayeslife._properties.log_life import Curves, LogLife
 from bayeslife._types import Array, Numbers, Values
 
 
@@ -56,15 +55,15 @@ class FamilyLife(LogLife):
             return None
         return np.moveaxis(self.family.evaluate("landmarks", self.values), -1, 0)
 
-    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+    def flattened(self, like: Array) -> Curves:
         def flat(value: Numbers) -> Numbers:
             return np.broadcast_to(value, like.shape).ravel() if np.ndim(value) else value
 
         values = {name: flat(v) for name, v in self.values.items()}
 
-        def curves(u: Array, index: Array) -> list[Array]:
+        def curves(u: Array, index: Array, *names: str) -> list[Array]:
             some = {name: v[index] if np.ndim(v) else v for name, v in values.items()}
-            return list(self.family.evaluate("curves", some, u).T)
+            return [self.family.evaluate(name, some, u) for name in names]
 
         return curves
 

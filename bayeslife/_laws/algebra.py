@@ -27,10 +27,6 @@ class Law:
     def upper(self, u: Tensor) -> Tensor:
         raise NotImplementedError
 
-    def curves(self, u: Tensor) -> Tensor:
-        """All three at once, which share most of their work."""
-        return pt.stack([self.density(u), self.lower(u), self.upper(u)])
-
     def logcdf(self, u: Tensor) -> Tensor:
         return special.sharpened(self.lower(u), self.upper(u))
 

@@ -6,7 +6,7 @@ weighted points by EM (Cappe et al. 2008), and gains a component wherever it pro
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import gammaincinv, gammaln, ndtr, ndtri, softmax
@@ -19,11 +19,18 @@ from bayeslife._types import Array
 _ROUNDS, _MOST_COMPONENTS = 10, 14
 #: A proposal this efficient is not worth adapting further.
 _GOOD = 0.4
+_KNOTS = np.linspace(-6.3, 6.3, 257)
 
 
 def _log_sum(terms: Array) -> Array:
     top = terms.max(axis=0)
     return top + np.log(np.exp(terms - top).sum(axis=0))
+
+
+@cache
+def _log_widths(freedom: float) -> Array:
+    """What turns a normal into a t, at `_KNOTS`: slow, and smooth enough to be interpolated."""
+    return -np.log(gammaincinv(freedom / 2, ndtr(_KNOTS)) * 2 / freedom) / 2
 
 
 @dataclass(frozen=True)
@@ -44,15 +51,21 @@ class Proposal:
     def _inverses(self) -> Array:
         return np.linalg.inv(self.roots)
 
+    @cached_property
+    def _log_heights(self) -> Array:
+        size, nu = self.centres.shape[1], self.freedom
+        level = gammaln((nu + size) / 2) - gammaln(nu / 2) - size / 2 * np.log(nu * np.pi)
+        return level + np.log(self.shares) - np.linalg.slogdet(self.roots)[1]
+
     def log_parts(self, x: Array) -> Array:
         """(components, points): each one's log density, times its share."""
         size, nu = x.shape[1], self.freedom
-        scores = self._inverses @ x.T - self._inverses @ self.centres[..., None]
-        level = gammaln((nu + size) / 2) - gammaln(nu / 2) - size / 2 * np.log(nu * np.pi)
-        level = level + np.log(self.shares) - np.linalg.slogdet(self.roots)[1]
-        return level[:, None] - (nu + size) / 2 * np.log1p(
-            np.einsum("kij,kij->kj", scores, scores) / nu
-        )
+        columns, parts = np.ascontiguousarray(x.T), np.empty((len(self.shares), len(x)))
+        # One at a time, the working arrays stay in cache.
+        for part, inverse, centre in zip(parts, self._inverses, self.centres, strict=True):
+            scores = inverse @ (columns - centre[:, None])
+            np.einsum("ij,ij->j", scores, scores, out=part)
+        return self._log_heights[:, None] - (nu + size) / 2 * np.log(1 + parts / nu)
 
     def log_images(self, x: Array) -> Array:
         """(mirrors, points)."""
@@ -64,11 +77,8 @@ class Proposal:
         variables, nu = self.centres.shape[1], self.freedom
         even = qmc.Sobol(variables + 2, seed=rng).random(size) + 2.0**-31
         chosen = places_at(self.shares, even[:, 0])
-        # The inverse is slow, and smooth enough on this scale to be interpolated.
-        knots = np.linspace(-6.3, 6.3, 257)
-        table = np.log(gammaincinv(nu / 2, ndtr(knots)) * 2 / nu)
         scores = ndtri(even[:, 1:])
-        x = scores[:, 1:] * np.exp(-np.interp(scores[:, :1], knots, table) / 2)
+        x = scores[:, 1:] * np.exp(np.interp(scores[:, :1], _KNOTS, _log_widths(nu)))
         for k, (centre, root) in enumerate(zip(self.centres, self.roots, strict=True)):
             x[chosen == k] = centre + x[chosen == k] @ root.T
         return x
@@ -129,14 +139,17 @@ def _refitted(proposal: Proposal, x: Array, weights: Array, information: float) 
     """EM steps on weighted points that are worth `information` independent ones."""
     # A covariance needs many points for each variable; until then the old one has a say.
     inertia = x.shape[1] * (1 + x.shape[1] / 4)
+    columns = np.ascontiguousarray(x.T)
     for _ in range(1 if len(proposal.shares) == 1 else 3):
-        parts = proposal.log_parts(x)
-        owned = np.exp(parts - _log_sum(parts)) * weights
+        parts = proposal.log_parts(columns.T)
+        owned = np.exp(parts - parts.max(axis=0))
+        owned *= weights / owned.sum(axis=0)
         shares = owned.sum(axis=1) + 1e-300
         trust = shares * information / (shares * information + inertia)
         centres = owned @ x / shares[:, None]
-        gaps = x - centres[:, None]
-        seen = (gaps * (owned / shares[:, None])[..., None]).mT @ gaps
+        gaps = (columns - centre[:, None] for centre in centres)
+        seen = np.array([gap * own @ gap.T for gap, own in zip(gaps, owned, strict=True)])
+        seen /= shares[:, None, None]
         scales = trust[:, None, None] * 0.9 * seen + (1 - trust[:, None, None]) * (
             proposal.roots @ proposal.roots.mT
         )

@@ -36,20 +36,25 @@ def increasing_root(residual: Callable[[Array, Array], tuple[Array, Array]], sta
         if not index.size:
             break
         value, slope = residual(x, index)
-        # A formula breaks down only far out: take that for an overshoot.
-        value = np.where(np.isnan(value), np.where(x > start[index], np.inf, -np.inf), value)
-        low, high = np.where(value <= 0, x, low), np.where(value >= 0, x, high)
-        newton = x - np.clip(value / slope, -reach, reach)
-        close = (np.abs(value) < 1e-9) | (high - low <= 4e-16 * np.abs(x))
-        trusted = (newton >= low) & (newton <= high) & (close | (np.abs(value) < 0.8 * previous))
-        middle = np.where(np.isfinite(high - low), (low + high) / 2, x - np.sign(value) * reach)
-        moved = np.where(trusted, newton, np.where(close, x, middle))
-        reach = np.where(np.abs(moved - x) > 0.99 * reach, 2 * reach, reach)
-        x, previous = moved, np.abs(value)
+        if (lost := np.isnan(value)).any():
+            # A formula breaks down only far out: take that for an overshoot.
+            value = np.where(lost, np.where(x > start[index], np.inf, -np.inf), value)
+        low, high, size = np.where(value <= 0, x, low), np.where(value >= 0, x, high), np.abs(value)
+        moved = x - np.minimum(np.maximum(value / slope, -reach), reach)
+        inside = (moved >= low) & (moved <= high)
+        # Where the residual is being squared at each step, this last one leaves only rounding.
+        squaring = inside & (size < 1e-7) & (size < 30 * previous**2) & (previous < 1e-2)
+        close = squaring | (size < 1e-9) | (high - low <= 4e-16 * np.abs(x))
+        if not (trusted := inside & (close | (size < 0.8 * previous))).all():
+            halved = np.where(np.isfinite(high - low), (low + high) / 2, x - np.sign(value) * reach)
+            moved = np.where(trusted, moved, np.where(close, x, halved))
+        reach = reach + reach * (np.abs(moved - x) > 0.99 * reach)
+        x, previous = moved, size
         if (done := close | (np.abs(x) > 1e12)).any():
             roots[index[done]] = x[done]
+            left = np.flatnonzero(~done)
             index, x, low, high, reach, previous = (
-                a[~done] for a in (index, x, low, high, reach, previous)
+                a[left] for a in (index, x, low, high, reach, previous)
             )
     return roots
 

@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from bayeslife._properties.log_life import LogLife
+from bayeslife._properties.log_life import Curves, LogLife
 from bayeslife._types import Array
 
 
@@ -47,12 +47,18 @@ class Series(LogLife):
     def _uppers(self, u: Array) -> list[Array]:
         return [life.upper(u) for life in self.lives]
 
-    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+    def flattened(self, like: Array) -> Curves:
         each = [life.flattened(like) for life in self.lives]
 
-        def curves(u: Array, index: Array) -> list[Array]:
-            densities, lowers, uppers = zip(*(own(u, index) for own in each), strict=True)
-            return [_first(densities, uppers), _any(lowers, uppers), np.sum(uppers, axis=0)]
+        def curves(u: Array, index: Array, *names: str) -> list[Array]:
+            needed = dict.fromkeys([*names, "upper"])
+            rows = zip(*(own(u, index, *needed) for own in each), strict=True)
+            found = dict(zip(needed, rows, strict=True))
+            uppers, joined = found["upper"], {"density": _first, "lower": _any}
+            return [
+                joined[name](found[name], uppers) if name in joined else np.sum(uppers, axis=0)
+                for name in names
+            ]
 
         return curves
 
@@ -93,18 +99,18 @@ class Interleaved(LogLife):
     def upper(self, u: Array) -> Array:
         return self._gathered(lambda life, v: life.upper(v), u)
 
-    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
+    def flattened(self, like: Array) -> Curves:
         owner, place = np.empty((2, self._size), dtype=int)
         for i, (places, _) in enumerate(self._pieces):
             owner[places], place[places] = i, np.arange(len(places))
         each = [life.flattened(places) for places, life in self._pieces]
 
-        def curves(u: Array, index: Array) -> list[Array]:
+        def curves(u: Array, index: Array, *names: str) -> list[Array]:
             index = index % self._size
-            result, owners = np.empty((3, len(u))), owner[index]
+            result, owners = np.empty((len(names), len(u))), owner[index]
             for i in np.unique(owners):
                 own = np.flatnonzero(owners == i)
-                result[:, own] = each[i](u[own], place[index[own]])
+                result[:, own] = each[i](u[own], place[index[own]], *names)
             return list(result)
 
         return curves

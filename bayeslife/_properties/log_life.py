@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,11 @@ _DEEP = 1e5
 _LADDER = 4.0 * 2.0 ** np.arange(15)
 #: From the middle of a law, in log time.
 _STEPS = -6, 0, 2, 10, 100, 1e4, 1e7
+#: A quantile needs only one tail: the lower one before about B7, where the upper loses a digit.
+_EARLY = -1.7
 
-
+#: ``curves(u, index, *names)``: any of "density", "lower" and "upper", for some elements.
+Curves = Callable[..., list[Array]]
 #: Tail powers are measured, so a moment at the very edge counts as divergent.
 EDGE = 1e-9
 
@@ -139,15 +142,20 @@ class LogLife:
             )
         finite = np.isfinite(log_odds)
         start, target = np.broadcast_arrays(self.guess, np.arcsinh(np.where(finite, log_odds, 0.0)))
-        start = np.where(finite, start, np.nan) if never is not None else start
         targets, curves = target.ravel(), self.flattened(start)
 
-        def residual(u: Array, index: Array) -> tuple[Array, Array]:
-            density, lower, upper = curves(u, index)
-            slope = np.exp(density - lower - upper) / np.hypot(1, lower - upper)
-            return np.arcsinh(lower - upper) - targets[index], slope
+        def residual(name: str, sign: int, u: Array, index: Array) -> tuple[Array, Array]:
+            density, tail = curves(u, index, "density", name)
+            other = _log1mexp(np.minimum(tail, 0))
+            odds = sign * (tail - other)
+            slope = np.exp(density - tail - other) / np.sqrt(1 + odds**2)
+            return np.arcsinh(odds) - targets[index], slope
 
-        root = univariate.increasing_root(residual, start.ravel()).reshape(start.shape)
+        root, early = np.full(start.shape, np.nan), target < _EARLY
+        for name, sign, own in (("lower", 1, early), ("upper", -1, ~early & finite)):
+            starts = np.where(own, start, np.nan).ravel()
+            found = univariate.increasing_root(partial(residual, name, sign), starts)
+            root[own] = found[own.ravel()]
         return np.minimum(np.where(finite, root, log_odds), self.end)
 
     @np.errstate(all="ignore")
@@ -192,13 +200,13 @@ class LogLife:
         scale, multiple = self.integral(log_size, low, high, wanted=wanted)
         return scale + np.log(multiple)
 
-    def flattened(self, like: Array) -> Callable[[Array, Array], list[Array]]:
-        """The density and tails at u, for some elements of an array of this shape."""
+    def flattened(self, like: Array) -> Curves:
+        """The curves of the elements of an array of this shape, by their flat index."""
 
-        def curves(u: Array, index: Array) -> list[Array]:
+        def curves(u: Array, index: Array, *names: str) -> list[Array]:
             full = like.copy()
             full.flat[index] = u
-            return [curve(full).flat[index] for curve in (self.density, self.lower, self.upper)]
+            return [getattr(self, name)(full).flat[index] for name in names]
 
         return curves
 
@@ -286,7 +294,7 @@ class LogLife:
         inside = np.sort([np.clip(edge, low, middle + _STEPS[-1]) for edge in edges], axis=0)
         curves, powers = self.flattened(low), np.broadcast_to(order, low.shape).ravel()
         beyond = univariate.log_integral_by_halving(
-            lambda u, index: powers[index] * u + curves(u, index)[2],
+            lambda u, index: powers[index] * u + curves(u, index, "upper")[0],
             np.where(like, inside, 0.0).reshape(len(edges), -1),
         )
         return np.logaddexp(
