@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from bayeslife._model.model import Model
 from bayeslife._numerics.newton import Objective, Peaks
+from bayeslife._numerics.quantiles import thinned_weights
 from bayeslife._point import search
 from bayeslife._point.starts import starting_points
 from bayeslife._types import Array, Values
@@ -44,12 +45,7 @@ class Sample:
         """At most `size` points: heavy ones as they are, light ones by systematic resampling."""
         if len(self.weights) <= size:
             return self
-        step = 1 / size
-        for _ in range(20):
-            light = self.weights < step
-            step = self.weights[light].sum() / (size - np.count_nonzero(~light))
-        passed = np.rint(np.cumsum(self.weights * light) / step)
-        weights = np.where(light, step * np.diff(passed, prepend=0), self.weights)
+        weights = thinned_weights(self.weights, size)
         kept = weights > 0
         values = {name: value[kept] for name, value in self.values.items()}
         return Sample(values, weights[kept] / weights.sum(), on_grid=False)

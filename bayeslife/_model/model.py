@@ -28,7 +28,7 @@ from bayeslife._types import Array, Numbers, Values
 #: The places in its batch of a model that stands alone.
 SINGLE_MODEL = np.zeros(1, dtype=int)
 _POINTWISE_CELLS = 2_000_000
-_BINS = (8, 32)
+_BINS = (8, 32, 128)
 _MANY = 20_000
 
 

@@ -19,6 +19,20 @@ def places_at(weights: Array, levels: Array) -> Array:
     return np.searchsorted(np.cumsum(weights)[:-1], levels)
 
 
+def thinned_weights(weights: Array, size: int) -> Array:
+    """Weights of which all but `size` are 0: heavy ones stay, light ones are resampled."""
+    if np.count_nonzero(weights) <= size:
+        return weights
+    step, heavy = 1 / size, 0
+    for _ in range(20):
+        light = weights < step
+        if (count := len(weights) - np.count_nonzero(light)) == heavy or count >= size:
+            break
+        step, heavy = weights[light].sum() / (size - count), count
+    passed = np.rint(np.cumsum(weights * light) / step)
+    return np.where(light, step * np.diff(passed, prepend=0), weights)
+
+
 class Quantiles:
     """The quantile function of weighted points.
 

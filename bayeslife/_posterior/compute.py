@@ -19,7 +19,7 @@ from bayeslife._posterior.doubts import check_posterior
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._types import Seed
 
-_PROBES, _HARMLESS = 128, 0.02
+_PROBES, _HARMLESS, _FALSE_PEAK = 128, 0.02, 2.0
 
 
 def whole_seed(seed: Seed) -> int:
@@ -53,10 +53,7 @@ def posterior_of(
                 lattice = quadrature.grid_around(model.log_density, peaks, work)
                 engine = quadrature.Grid(model, lattice, seed, (chains, draws), effort**2)
             elif name == "importance":
-                found = weigh(model.log_density, model, peaks, seed, int(effort * WANTED))
-                while model.exact and _condensing_error(model, found) > _HARMLESS:
-                    model = model.refined()
-                    found = weigh(model.log_density, model, peaks, seed, int(effort * WANTED))
+                model, peaks, found = weighed_faithfully(model, peaks, seed, int(effort * WANTED))
                 engine = Weighing(model, found, seed, (chains, draws))
             else:
                 model = model.uncondensed() if model.family.structure else model
@@ -80,6 +77,17 @@ def posterior_of(
     boundaries.check_soundness(model, free_values(model, peaks.x[0]))
     check_posterior(model, engine.nodes)
     return FamilyPosterior(ModelView(model), engine, name, seed, peaks[:1])
+
+
+def weighed_faithfully(
+    model: Model, peaks: Peaks, seed: int, wanted: int
+) -> tuple[Model, Peaks, Weighed]:
+    """The most condensed model that is exact where its points lie, its peaks, and those points."""
+    while True:
+        found = weigh(model.log_density, model, peaks, seed, wanted)
+        if not (model.exact and _condensing_error(model, found) > _HARMLESS):
+            return model, peaks, found
+        model, peaks = _modes(model.refined())
 
 
 def _condensing_error(model: Model, found: Weighed) -> float:
@@ -114,10 +122,11 @@ def _modes(model: Model) -> tuple[Model, Peaks]:
                 "Check that the priors suit the unit of time, and a family of your own with "
                 "bl.check."
             )
-        # A pair's posterior is too far from normal to be probed from its peak; its points tell.
+        tolerance = 5e-3 if model.family.structure else 1e-4
         if len(model.family.components) > 1 and len(model.space.names) > quadrature.MAX_VARIABLES:
-            break
-        if search.condensing_holds(model, peaks, 5e-3 if model.family.structure else 1e-4):
+            # Its points will tell. Here only a false peak is caught: a component on one node.
+            tolerance = _FALSE_PEAK
+        if search.condensing_holds(model, peaks, tolerance):
             break
         model = model.refined()
     if not peaks.converged[0] and model.data is not None and rows.one_instant(model.data):

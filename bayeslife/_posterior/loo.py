@@ -10,10 +10,11 @@ from bayeslife._data import spells
 from bayeslife._data.lifedata import LifeData
 from bayeslife._engines import quadrature
 from bayeslife._engines.engine import cost, posterior_peaks
-from bayeslife._engines.importance import WANTED, weigh
+from bayeslife._engines.importance import WANTED
 from bayeslife._errors import BayeslifeError
 from bayeslife._model.model import Model
 from bayeslife._numerics.lattice import Unresolved
+from bayeslife._posterior.compute import weighed_faithfully
 from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._types import Array, Values
 
@@ -182,4 +183,4 @@ def _log_total_without(post: FamilyPosterior, places: Array) -> float:
     peaks = posterior_peaks(smaller)
     if post.engine.nodes.on_grid:
         return quadrature.grid_around(smaller.log_density, peaks, 20 * cost(smaller)).log_total
-    return weigh(smaller.log_density, smaller, peaks, post.seed or 0, WANTED // 8).log_total
+    return weighed_faithfully(smaller, peaks, post.seed or 0, WANTED // 8)[2].log_total
