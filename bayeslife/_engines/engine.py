@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayeslife._model.model import Model
-from bayeslife._numerics.newton import Objective, Peaks
+from bayeslife._numerics.newton import CLOSE, Objective, Peaks
 from bayeslife._numerics.quantiles import thinned_weights
 from bayeslife._point import search
 from bayeslife._point.starts import starting_points
@@ -16,6 +16,8 @@ from bayeslife._types import Array, Values
 
 #: The share of the posterior that counts as its outermost sliver on a grid.
 SLIVER = 1e-9
+#: A peak that only serves as a start needs no more than this tolerance.
+_START = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +120,10 @@ def find_peaks(
     starts = starting_points(objective, model, free, count)
     if model.likelihood.terms and not all(prior.default for prior in model.priors.values()):
         # A prior at odds with the data adds a peak, and may hide theirs from any scan.
-        own = search.highest(model.log_likelihood, model, {}, local=model.local_likelihood)
+        own = search.highest(model.log_likelihood, model, {}, None, model.local_likelihood, _START)
         starts = np.concatenate([starts, own.x[:, None]], axis=1)
-    racing = len(model.family.components) > 1
-    return search.climb(
-        objective, starts, local, (lambda x: np.zeros(x.shape[:2], dtype=bool)) if racing else None
-    )
+    race = search.gaining if len(model.family.components) > 1 else None
+    return search.climb(objective, starts, local, race, CLOSE)
 
 
 def posterior_peaks(model: Model) -> Peaks:

@@ -1,7 +1,7 @@
 """The log likelihood of a family, for many parameter values at once and in bounded memory."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -55,6 +55,16 @@ class Likelihood:
                 }
                 total[block] += np.vecdot(self.entries(some, chosen), some.weights[:, None])
         return total
+
+    def by_entry(self, term: Term, values: Values, fixed: Mapping[str, float]) -> Array:
+        """(entries, points): each entry's part of the sum, for a single model."""
+        found = np.empty((len(term.rows), len(next(iter(values.values())))))
+        points = max(1, _BLOCK // len(found))
+        for start in range(0, found.shape[1], points):
+            some = {name: value[None, start : start + points] for name, value in values.items()}
+            entries = self.entries(term, dict(fixed) | some)[0] + term.offsets
+            found[:, start : start + points] = (term.weights * entries).T
+        return found
 
     def entries(self, term: Term, values: Values) -> Array:
         """The term's formula at each entry, on a new last axis."""

@@ -213,6 +213,9 @@ class Model:
         finer = [bins for bins in _BINS if bins > self.bins]
         return self.condensed(finer[0]) if finer else self.uncondensed()
 
+    def for_narrow_laws(self) -> "Model":
+        return self.refined() if self.exact and self.bins == _BINS[0] else self
+
     def uncondensed(self) -> "Model":
         return replace(self, likelihood=self.exact, exact=None) if self.exact else self
 
@@ -268,17 +271,15 @@ class Model:
         """Blocks of rows, and the log likelihood of one unit of each: (points, rows)."""
         assert self.data is not None
         points = len(next(iter(values.values())))
-        batch = dict(self.fixed) | {name: value[None] for name, value in values.items()}
         each = terms.row_terms(self.data, np.minimum(self.data.count, 1)[None])
         width = max(1, _POINTWISE_CELLS // points)
         for start in range(0, len(self.data), width):
-            block = np.zeros((points, min(width, len(self.data) - start)))
+            block = np.zeros((min(width, len(self.data) - start), points))
             for term in each:
                 part = term.part(slice(*np.searchsorted(term.rows, [start, start + width])))
                 if len(part.rows):
-                    entries = self.likelihood.entries(part, batch)[0] + part.offsets
-                    block[:, part.rows - start] += part.weights * entries
-            yield slice(start, start + width), block
+                    block[part.rows - start] += self.likelihood.by_entry(part, values, self.fixed)
+            yield slice(start, start + width), block.T
 
     def derived(self) -> dict[str, Callable[[Values], Numbers]]:
         """Named functions of the parameters: the intercept, and what an unidentified pair gives."""

@@ -1,5 +1,6 @@
 """Unconstrained coordinates for the free parameters, scaled to the data's unit of time."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -126,7 +127,7 @@ class Space:
         for j, parameter in self._one_by_one:
             name, y = parameter.name, x[..., j]
             low, high, offset = self._range(parameter, values, which)
-            bounded, capped = np.isfinite(self.bounds[name])
+            bounded, capped = map(math.isfinite, self.bounds[name])
             if bounded and capped:
                 value = low + (high - low) / (1 + xp.exp(-y))
                 slope = xp.log(high - low) - xp.abs(y) - 2 * xp.log1p(xp.exp(-xp.abs(y)))

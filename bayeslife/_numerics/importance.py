@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from bayeslife._numerics.lattice import LogDensity, Unresolved
+from bayeslife._numerics.lattice import LogDensity, Unresolved, log_sum
 from bayeslife._numerics.newton import Peaks, shortened
-from bayeslife._numerics.proposal import Proposal, Round, Spiked, log_sum
+from bayeslife._numerics.proposal import Proposal, Round, Spiked
 from bayeslife._numerics.quantiles import thinned_weights
 from bayeslife._types import Array
 

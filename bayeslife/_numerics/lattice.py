@@ -10,6 +10,7 @@ and Weideman 2014), so the result is usually far better than that check demands.
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,6 +25,13 @@ _FIRST_STEP = 0.6
 _ROUNDS = 400  # of spreading at one step size
 _LEAST_COPIES = 8
 _BITS = 20  # of each index in a node's key
+_VAST = 355.0  # the log volume of a cell beyond which its square overflows
+
+
+def log_sum(terms: Array) -> Array:
+    """Along the first axis. SciPy's checks take longer than the sum."""
+    top = terms.max(axis=0)
+    return top + np.log(np.exp(terms - top).sum(axis=0))
 
 
 class Unresolved(ArithmeticError):
@@ -40,25 +48,26 @@ class Lattice:
     log_mass: Array
     error: float = np.inf
 
-    @property
+    @cached_property
     def points(self) -> Array:
         return self._place(self.index)[0]
 
-    @property
+    @cached_property
     def log_total(self) -> float:
-        return float(np.logaddexp.reduce(self.log_mass))
+        return float(log_sum(self.log_mass))
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _place(self, position: Array) -> tuple[Array, Array]:
         """Points for lattice positions, and the log volume of a cell there."""
-        bent = position * (self.step / _BEND)
-        log_cell = np.log(np.prod(self.step * np.diag(self.frame)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            log_volume = np.log(np.cosh(bent)).sum(axis=-1) + log_cell
-            return self.centre + _BEND * np.sinh(bent) @ self.frame.T, log_volume
+        # NumPy is slow along a short last axis, so the variables go first meanwhile.
+        stretched = np.sinh(np.multiply(position.T, self.step[:, None] / _BEND, order="C"))
+        log_cell = np.log(self.step * self.frame.diagonal()).sum()
+        log_volume = np.log((1 + stretched**2).prod(axis=0)) / 2 + log_cell
+        return (self.centre[:, None] + _BEND * self.frame @ stretched).T, log_volume
 
     def _weigh(self, position: Array) -> tuple[Array, Array]:
         points, log_volume = self._place(position)
-        return points, self.log_density(points) + np.minimum(log_volume, 1e300)
+        return points, self.log_density(points) + np.fmin(log_volume, _VAST)
 
     def dense(self, size: int) -> tuple[Array, Array]:
         """About `size` points and their log masses: shifted copies of the lattice.
@@ -116,10 +125,9 @@ def integrate(log_density: LogDensity, modes: Array, frame: Array, budget: int) 
     triangle = np.asarray(np.linalg.qr(frame.T, mode="r")).T
     triangle = triangle * np.sign(np.diag(triangle))
     step = np.full(variables, _FIRST_STEP)
-    box = np.indices([19] * variables).reshape(variables, -1).T - 9
     others = _BEND * np.arcsinh(np.linalg.solve(triangle, (modes - modes[0]).T).T / _BEND) / step
-    seeds = np.concatenate([box[(box**2).sum(axis=1) <= 90], np.rint(others).astype(int)])
-    lattice = Lattice(log_density, modes[0], triangle, step, box[:0], np.empty(0))
+    seeds = np.concatenate([_ball(variables), np.rint(others).astype(int)])
+    lattice = Lattice(log_density, modes[0], triangle, step, seeds[:0], np.empty(0))
     while True:
         lattice = _spread(lattice, _keys(seeds), budget)
         error, coarse = _disagreement(lattice)
@@ -136,14 +144,22 @@ def integrate(log_density: LogDensity, modes: Array, frame: Array, budget: int) 
         seeds = (lattice.index[:, None] + between).reshape(-1, variables)
 
 
+@cache
+def _ball(variables: int) -> Array:
+    box = np.indices([19] * variables).reshape(variables, -1).T - 9
+    return box[(box**2).sum(axis=1) <= 90]
+
+
 def _keys(index: Array) -> Array:
     return (index + 2 ** (_BITS - 1)) @ _strides(index.shape[-1])
 
 
+@cache
 def _strides(variables: int) -> Array:
     return 2 ** (_BITS * np.arange(variables, dtype=np.int64))
 
 
+@cache
 def _neighbours(variables: int) -> Array:
     return np.array(list(itertools.product((-1, 0, 1), repeat=variables))) @ _strides(variables)
 
@@ -151,28 +167,33 @@ def _neighbours(variables: int) -> Array:
 def _spread(lattice: Lattice, wanted: Array, budget: int) -> Lattice:
     """Add the `wanted` nodes, then the neighbours of every new node that matters."""
     variables = len(lattice.centre)
-    strides, around = _strides(variables), _neighbours(variables)
     keys, log_mass = _keys(lattice.index), lattice.log_mass
-
-    def positions(keys: Array) -> Array:
-        return keys[:, None] // strides % 2**_BITS - 2 ** (_BITS - 1)
-
+    wanted = _distinct(wanted)
     for _ in range(_ROUNDS):
-        wanted = np.sort(wanted)
-        wanted = wanted[np.diff(wanted, prepend=-1) > 0]
-        places = np.searchsorted(keys, wanted)
-        fresh = np.append(keys, -1)[places] != wanted
-        if not fresh.any():
+        new = wanted[np.append(keys, -1)[keys.searchsorted(wanted)] != wanted]
+        if not len(new):
             kept = log_mass > log_mass.max() - _DEPTH
-            return replace(lattice, index=positions(keys[kept]), log_mass=log_mass[kept])
-        new, places = wanted[fresh], places[fresh]
-        index = positions(new)
+            return replace(lattice, index=_indices(keys[kept], variables), log_mass=log_mass[kept])
+        index = _indices(new, variables)
         if len(keys) + len(new) > budget or np.abs(index).max() > 2 ** (_BITS - 3):
             break
         found = lattice._weigh(index)[1]
-        keys, log_mass = np.insert(keys, places, new), np.insert(log_mass, places, found)
-        wanted = (new[found > log_mass.max() - _DEPTH, None] + around).ravel()
+        keys, log_mass = np.concatenate([keys, new]), np.concatenate([log_mass, found])
+        order = keys.argsort(kind="stable")  # which merges two sorted runs in one pass
+        keys, log_mass = keys[order], log_mass[order]
+        wanted = new[found > log_mass.max() - _DEPTH]
+        for stride in _strides(variables):  # an axis at a time leaves fewer repeats to sort out
+            wanted = _distinct(np.concatenate([wanted - stride, wanted, wanted + stride]))
     raise Unresolved(f"the grid did not settle within {budget:,} nodes")
+
+
+def _distinct(keys: Array) -> Array:
+    keys = np.sort(keys)
+    return np.concatenate([keys[:1], keys[1:][keys[1:] > keys[:-1]]])
+
+
+def _indices(keys: Array, variables: int) -> Array:
+    return ((keys >> _BITS * np.arange(variables)[:, None] & 2**_BITS - 1) - 2 ** (_BITS - 1)).T
 
 
 def _disagreement(lattice: Lattice) -> tuple[float, Array]:

@@ -20,7 +20,9 @@ _DIFFERENCE = 3e-3  # in standard deviations
 _WIDEST = 20.0  # the frame's longest axis, reached in directions without curvature
 _FLAT = 300.0
 _ITERATIONS, _LAP = 150, 6
-_GAIN_TOLERANCE = 1e-10
+#: Gains at which the search takes one last step. Even after `CLOSE`, the point is within about
+#: 1e-5 standard deviations of a regular peak, but the curvature is known less well.
+EXACT, CLOSE = 1e-10, 1e-5
 _STEP_MULTIPLES = np.array([1.0, 3.0, 0.35, 0.05])
 
 
@@ -40,12 +42,15 @@ class Peaks:
     @property
     def flat(self) -> Array:
         """For each problem and axis, whether it has too little curvature to measure."""
-        return np.linalg.norm(self.axes, axis=1) > _FLAT
+        return _lengths(self.axes) > _FLAT
 
 
 def shortened(axes: Array, longest: float = _WIDEST) -> Array:
-    lengths = np.linalg.norm(axes, axis=-2, keepdims=True)
-    return axes * (longest / np.maximum(lengths, longest))
+    return axes * (longest / np.maximum(_lengths(axes), longest))[..., None, :]
+
+
+def _lengths(axes: Array) -> Array:
+    return np.sqrt(np.vecdot(axes, axes, axis=-2))
 
 
 def maximise(
@@ -53,6 +58,7 @@ def maximise(
     start: Array,
     local: Objective | None = None,
     worth_going_on: Callable[[Array, Array, Array], Array] | None = None,
+    tolerance: float = EXACT,
 ) -> Peaks:
     """Newton's method with a trust radius, from `start` of shape (problems, variables).
 
@@ -76,32 +82,25 @@ def maximise(
             before = value.copy()
         if not active.size:
             break
-        with np.errstate(all="ignore"):
-            step, gain, frame[active], settled = _newton_step(
-                local or objective,
-                x[active],
-                None if local else value[active],
-                frame[active],
-                active,
-                radius[active],
-            )
-        noise = 1e-15 * np.abs(value[active])
-        trials = x[active, None] + _STEP_MULTIPLES[:, None] * step[:, None]
-        values = objective(trials, active)
-        best, each = values.argmax(axis=1), np.arange(active.size)
-        better = values[each, best] > value[active]
-        x[active[better]] = trials[each, best][better]
-        value[active[better]] = values[each, best][better]
-        length = np.linalg.norm(step, axis=1)
-        grown = np.maximum(2 * length * _STEP_MULTIPLES[best], radius[active] / 2)
-        radius[active] = np.where(
-            better, np.minimum(grown, 30), np.where(settled, length / 50, radius[active])
+        here, height, reach = x[active], value[active], radius[active]
+        step, gain, axes, settled = _newton_step(
+            local or objective, here, None if local else height, frame[active], active, reach
         )
+        trials = here[:, None] + _STEP_MULTIPLES[:, None] * step[:, None]
+        values = objective(trials, active)
+        best = values.argmax(axis=1)
+        highest = values.max(axis=1)
+        better = highest > height
+        x[active[better]], value[active[better]] = trials[better, best[better]], highest[better]
+        length = np.sqrt(np.vecdot(step, step))
+        grown = np.minimum(np.maximum(2 * length * _STEP_MULTIPLES[best], reach / 2), 30)
+        radius[active] = reach = np.where(better, grown, np.where(settled, length / 50, reach))
+        frame[active] = axes
         # Where no step helps, rounding has the last word: accept a slightly larger gain.
-        done = settled & (gain < np.where(better, _GAIN_TOLERANCE, 1e-7) + 100 * noise)
-        converged[active[done]] = True
-        stuck = (radius[active] < 1e-13) | (np.abs(frame[active]).max(axis=(1, 2)) < 1e-14)
-        active = active[~done & ~stuck]
+        enough = np.where(better, tolerance, max(tolerance, 1e-7)) + 1e-13 * np.abs(height)
+        converged[active] = done = settled & (gain < enough)
+        stuck = (reach < 1e-13) | (np.abs(axes).max(axis=(1, 2)) < 1e-14)
+        active = active[~(done | stuck)]
     return Peaks(x, value, frame, converged)
 
 
@@ -130,6 +129,7 @@ def derivatives(rise: Array, size: int) -> tuple[Array, Array]:
     return (ahead[:, :size] - behind[:, :size]) / 2, hessian
 
 
+@np.errstate(all="ignore")
 def _newton_step(
     objective: Objective, x: Array, value: Array | None, frame: Array, which: Array, radius: Array
 ) -> tuple[Array, Array, Array, Array]:
@@ -141,21 +141,22 @@ def _newton_step(
         rise = found[:, 1:] - found[:, :1]
     else:
         rise = objective(points, which) - value[:, None]
-    usable = (np.abs(rise) < 1e150).all(axis=1)
-    rise[~usable] = 0
+    usable = np.abs(rise).max(axis=1) < 1e150
+    if not (all_usable := usable.all()):
+        rise[~usable] = 0
     slope, hessian = derivatives(rise, size)
-    slope, curvature = slope / _DIFFERENCE, -hessian / _DIFFERENCE**2
 
     # Absolute eigenvalues turn a saddle into a direction of ascent.
-    strengths, turn = np.linalg.eigh(curvature)
-    scales = np.clip(np.abs(strengths), 1e-12, 1e12) ** -0.5
-    axes, widths, back = np.linalg.svd(frame @ turn * scales[:, None])
-    pull = (back @ (scales[:, :, None] * (turn.mT @ slope[:, :, None])))[:, :, 0]
+    strengths, turn = np.linalg.eigh(hessian * -(_DIFFERENCE**-2))
+    turn /= np.sqrt(np.minimum(np.maximum(np.abs(strengths), 1e-12), 1e12))[:, None]
+    axes, widths, back = np.linalg.svd(frame @ turn)
+    pull = (slope[:, None] @ turn @ back.mT)[:, 0] / _DIFFERENCE
     # Each principal axis is held to the radius by itself, so a flat one cannot stall the others.
-    moves = np.clip(pull * widths, -radius[:, None], radius[:, None])
-    gain = np.sum(np.abs(pull) * np.minimum(np.abs(pull), 1 / widths), axis=1) / 2
+    moves = np.minimum(np.maximum(pull * widths, -radius[:, None]), radius[:, None])
+    force = np.abs(pull)
+    gain = np.vecdot(force, np.minimum(force, 1 / widths)) / 2
     renewed = axes * widths[:, None]
-    change = np.abs(np.log(np.minimum(widths, _WIDEST) / np.linalg.norm(frame, axis=1)).sum(axis=1))
-    settled = usable & (change < 1.5)
-    renewed[~usable] = frame[~usable] / 30
-    return (axes @ moves[:, :, None])[:, :, 0], gain, renewed, settled
+    change = np.abs(np.log(np.minimum(widths, _WIDEST) / _lengths(frame)).sum(axis=1))
+    if not all_usable:
+        renewed[~usable] = frame[~usable] / 30
+    return (axes @ moves[:, :, None])[:, :, 0], gain, renewed, usable & (change < 1.5)

@@ -6,16 +6,12 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import gammaincinv, gammaln, ndtr, ndtri
 
+from bayeslife._numerics.lattice import log_sum
 from bayeslife._numerics.quantiles import places_at
 from bayeslife._types import Array
 
 _MOST_COMPONENTS = 14
 _KNOTS = np.linspace(-6.3, 6.3, 257)
-
-
-def log_sum(terms: Array) -> Array:
-    top = terms.max(axis=0)
-    return top + np.log(np.exp(terms - top).sum(axis=0))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from bayeslife._laws.definition import Swap
 from bayeslife._model import components
 from bayeslife._model.model import SINGLE_MODEL, Model
 from bayeslife._model.space import Space
-from bayeslife._numerics.newton import Objective, Peaks, maximise, shortened
+from bayeslife._numerics.newton import EXACT, Objective, Peaks, maximise, shortened
 from bayeslife._point.starts import starting_points
 from bayeslife._types import Array
 
@@ -19,6 +19,9 @@ AT_LIMIT = 37.0
 _FEW = 60
 #: A threshold whose coordinate is beyond this has run into the first failure.
 _AT_CEILING = 12.0
+
+#: From each model's points, their values and their recent gains: which are worth going on with.
+Race = Callable[[Array, Array, Array], Array]
 
 
 def pinned(objective: Objective, size: int, pins: Mapping[int, float]) -> Objective:
@@ -37,35 +40,36 @@ def climb(
     objective: Objective,
     starts: Array,
     local: Objective | None = None,
-    spiked: Callable[[Array], Array] | None = None,
+    race: Race | None = None,
+    tolerance: float = EXACT,
 ) -> tuple[Peaks, Array]:
-    """The peaks from starts of shape (models, starts, coordinates), and their ranking by model.
-
-    With `spiked`, which marks the points that are of no use, the starts race: most of a
-    structure's many starts would only creep along a ridge for ever.
-    """
+    """The peaks from starts of shape (models, starts, coordinates), and their ranking by model."""
     size, count, variables = starts.shape
 
     def worth_going_on(x: Array, value: Array, pace: Array) -> Array:
-        assert spiked is not None
-        value = np.where(spiked(x.reshape(starts.shape)), -np.inf, value.reshape(size, count))
-        best = value.max(axis=1, keepdims=True)
-        first = np.arange(count) == value.argmax(axis=1)[:, None]
-        # The leader goes on while it gains; another only if at its pace it would soon lead.
-        reach = np.where(
-            first,
-            pace.reshape(size, count) > 1e-7,
-            value + 5 * pace.reshape(size, count) > best + 1e-4,
-        )
-        return (reach & np.isfinite(value)).ravel()
+        assert race is not None
+        return race(x.reshape(starts.shape), *(a.reshape(size, count) for a in (value, pace))).ravel()
 
     peaks = maximise(
         lambda x, i: objective(x, i // count),
         starts.reshape(size * count, variables),
         local and (lambda x, i: local(x, i // count)),
-        spiked and worth_going_on,
+        race and worth_going_on,
+        tolerance,
     )
     return peaks, _ranked(peaks, size)
+
+
+def in_reach(x: Array, value: Array, pace: Array, margin: float = 0.1) -> Array:
+    """A `Race` that ends for the starts which creep along a ridge far below the best."""
+    return value + 5 * pace > value.max(axis=1, keepdims=True) - margin
+
+
+def gaining(x: Array, value: Array, pace: Array) -> Array:
+    """A `Race` for a pair's many starts, most of which would creep on for ever. The leader goes
+    on while it gains; another only if at its pace it would soon lead."""
+    first = np.arange(value.shape[1]) == value.argmax(axis=1)[:, None]
+    return np.where(first, pace > 1e-7, in_reach(x, value, pace, -1e-4)) & np.isfinite(value)
 
 
 def _ranked(peaks: Peaks, size: int) -> Array:
@@ -110,6 +114,7 @@ def highest(
     pins: Mapping[int, float],
     extra: Array | None = None,
     local: Objective | None = None,
+    tolerance: float = EXACT,
 ) -> Peaks:
     """Each model's highest peak with some coordinates pinned. Their axes are zero."""
     space, size = model.space, len(model.space.names)
@@ -124,13 +129,13 @@ def highest(
     if extra is not None:
         starts = np.concatenate([extra.reshape(len(starts), -1, size)[..., free], starts], axis=1)
 
-    def spiked(x: Array) -> Array:
-        return on_spike(model, _embed(x, size, pins), np.ones(x.shape[:2], dtype=bool))
+    def off_spikes(x: Array, value: Array, pace: Array) -> Array:
+        spiked = on_spike(model, _embed(x, size, pins), np.ones(value.shape, dtype=bool))
+        return gaining(x, np.where(spiked, -np.inf, value), pace)
 
-    racing = len(model.family.components) > 1
-    peaks, ranking = climb(
-        reduced, starts, local and pinned(local, size, pins), spiked if racing else None
-    )
+    race: Race | None = None if model.family.structure else in_reach
+    race = off_spikes if len(model.family.components) > 1 else race
+    peaks, ranking = climb(reduced, starts, local and pinned(local, size, pins), race, tolerance)
     if model.family.structure:
         x = _embed(peaks.x, size, pins).reshape(model.size, -1, size)
         peaks.value[on_spike(model, x, peaks.converged.reshape(x.shape[:2])).ravel()] = -np.inf

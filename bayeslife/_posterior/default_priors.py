@@ -26,7 +26,7 @@ from bayeslife._model.measures import (
 )
 from bayeslife._model.model import Model
 from bayeslife._model.priors import Prior
-from bayeslife._numerics.newton import Objective
+from bayeslife._numerics.newton import CLOSE, Objective
 from bayeslife._point import search
 from bayeslife._types import Array, Numbers, Values
 
@@ -94,7 +94,7 @@ def _pilot(model: Model) -> Values:
         return lambda x, which: own.log_likelihood(x, which) - np.hypot(1, x) @ pull
 
     local = penalised(model.nearby) if model.nearby else None
-    peaks = search.highest(penalised(model), model, {}, local=local)
+    peaks = search.highest(penalised(model), model, {}, local=local, tolerance=CLOSE)
     x = peaks.x
     if (lost := ~peaks.converged | peaks.flat.any(axis=1)).any() and model.family.anchor:
         # Failures that all coincide overcome any such pull: leave the shapes at their usual size.
