@@ -8,6 +8,7 @@ import numpy as np
 
 from bayeslife._cautions import announced, gathered, inherit, warn
 from bayeslife._data.lifedata import LifeData
+from bayeslife._engines.quadrature import Grid
 from bayeslife._errors import BayeslifeError, NoEstimate, require_choice
 from bayeslife._families.family import Family
 from bayeslife._families.structure import is_scale_family
@@ -23,6 +24,7 @@ from bayeslife._posterior import ranking
 from bayeslife._posterior.choice_of_priors import with_priors
 from bayeslife._posterior.compute import posterior_of, whole_seed
 from bayeslife._posterior.loo import ScoredRows, leave_one_out
+from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._posterior.ranking import Candidate, Ranking
 from bayeslife._reading.reader import as_data
 from bayeslife._results.comparison import Average, Comparison, PointAverage, announce
@@ -33,7 +35,7 @@ from bayeslife._zoo.catalogue import definition_of
 
 #: Families with less weight than this, all together, are left out of the check of fit.
 _UNCHECKED = 0.1
-_FEW = 6
+_FEW, _LIGHT = 6, 1 / 16
 
 
 def compare(
@@ -113,6 +115,13 @@ def _named(families: Iterable[str | Family]) -> list[Definition]:
     return list(chosen.values())
 
 
+def _for_weight(post: FamilyPosterior, weight: float) -> FamilyPosterior:
+    """Among many families, a light one needs fewer points for the average's quantiles."""
+    if isinstance(grid := post.engine, Grid) and grid.effort < 1:
+        return replace(post, engine=replace(grid, effort=min(grid.effort, max(weight, _LIGHT))))
+    return post
+
+
 @dataclass
 class _Contest:
     data: LifeData
@@ -154,8 +163,12 @@ class _Contest:
             self._check(ranked := self._enter(further, shared, rows))
         else:
             warn(misfit)
+        weights = ranked.table["weight"]
         fits = {
-            c.name: inherit((Posterior if self.bayes else PointFit)(c.fit), c.cautions)
+            c.name: inherit(
+                Posterior(_for_weight(c.fit, weights[c.name])) if self.bayes else PointFit(c.fit),
+                c.cautions,
+            )
             for c in self.entered
             if c.fit
         }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -76,7 +77,7 @@ class Ensemble:
             return self
         return self.thinned(_LIGHT if len(self.parts) > 1 else _LIGHT // 2, least)
 
-    @property
+    @cached_property
     def weights(self) -> Array:
         return np.concatenate([share * part.engine.points.weights for share, part in self.parts])
 

@@ -18,6 +18,9 @@ from bayeslife._types import Array
 _HUGE = 1e308
 #: Shares of the posterior. A mean that is the same without either is taken to be stable.
 _RULED_OUT = (1e-5, 1e-3)
+#: Draws decide an average if this rare a share of them makes up so much of it.
+_RARE, _DECISIVE = 0.005, 0.25
+_HIGH = 10.0
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,14 @@ class Marginal:
         if self.rim is not None:
             return bool(shares[self.rim].sum() > 1e-3 * shares.sum())
         # The rarest are counted by weight: in an average, points differ widely in what they carry.
-        above = np.flatnonzero(shares >= 0.999 * self.weights * shares.sum())  # the average
+        shares /= shares.sum()
+        most = shares[shares > _HIGH * self.weights].sum() + _HIGH * (_RARE + self.weights.max())
+        if len(shares) < 20 or most < _DECISIVE:  # a bound on their share, which spares the sort
+            return False
+        above = np.flatnonzero(shares >= 0.999 * self.weights)  # the average
         order = above[np.argsort(-log_integrand[above])]
-        rarest = order[: max(1, np.searchsorted(np.cumsum(self.weights[order]), 0.005))]
-        return len(shares) >= 20 and shares[rarest].sum() > 0.25 * shares.sum()
+        rarest = order[: max(1, np.searchsorted(np.cumsum(self.weights[order]), _RARE))]
+        return bool(shares[rarest].sum() > _DECISIVE)
 
     def row(
         self, prob: float, loss: Any = "squared", kind: str = "equal_tailed", side: str = "both"

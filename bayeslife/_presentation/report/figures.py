@@ -6,7 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from bayeslife._cautions import gathered, ignoring
 from bayeslife._data import rows, spells
@@ -40,12 +42,13 @@ def _image(
         matplotlib.style.context("default"),
         matplotlib.rc_context(_STYLE),
     ):
-        picture = Figure(size, layout="constrained")
+        picture = FigureCanvasSVG(Figure(size, dpi=72)).figure
         ax = draw(*arguments, ax=picture.subplots(), **options)
         if unit and ax.get_xlabel().startswith("Time"):
             ax.set_xlabel(drawing.label(f"Time ({unit})"))
         if unit and ax.get_ylabel().startswith("Time"):
             ax.set_ylabel(drawing.label(f"Time ({unit})"))
+        ConstrainedLayoutEngine().execute(picture)  # as the figure's own, it would draw all twice
         picture.savefig(
             svg := io.BytesIO(),
             format="svg",
