@@ -268,6 +268,7 @@ def test_gradients_with_no_compiler(name):
 def test_single_precision():
     code = """
 import numpy as np, pymc as pm, bayeslife as bl
+assert abs(bl.lognormal(0, 1).logpdf(1) + np.log(2 * np.pi) / 2) < 1e-15
 data = bl.LifeData([3, 5, 9, 12, 20.1], [1, 1, 1, 1, 0])
 prior = {"shape": pm.HalfStudentT.dist(4, 2)}
 exact = bl.fit(data, "weibull", prior)

@@ -45,12 +45,16 @@ class Sample:
 
     def thinned(self, size: int) -> "Sample":
         """At most `size` points: heavy ones as they are, light ones by systematic resampling."""
+        return self.thinned_at(size)[0]
+
+    def thinned_at(self, size: int) -> tuple["Sample", Array | slice]:
+        """That, and the places of the points that stay."""
         if len(self.weights) <= size:
-            return self
+            return self, slice(None)
         weights = thinned_weights(self.weights, size)
-        kept = weights > 0
+        kept = np.flatnonzero(weights)
         values = {name: value[kept] for name, value in self.values.items()}
-        return Sample(values, weights[kept] / weights.sum(), on_grid=False)
+        return Sample(values, weights[kept] / weights.sum(), on_grid=False), kept
 
 
 def free_values(model: Model, x: Array) -> Values:

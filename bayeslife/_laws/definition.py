@@ -14,9 +14,10 @@ from pytensor.graph import vectorize_graph
 from bayeslife._errors import unknown
 from bayeslife._laws.algebra import Law
 from bayeslife._laws.parameters import Parameter
+from bayeslife._numerics.calls import briefly
 from bayeslife._numerics.evaluate import Kernel, to_numpy
 from bayeslife._numerics.gradients import for_samplers
-from bayeslife._numerics.special import tensor
+from bayeslife._numerics.special import double_precision, tensor
 from bayeslife._types import Array, Numbers, Tensor
 
 _Derivation = TypeVar("_Derivation", bound=Callable[..., Any])
@@ -129,26 +130,19 @@ class Definition:
         value = values[self.anchor.name]
         return (value if self.anchor.real else np.log(value)) / self.anchor.power_given(values)
 
-    @cached_property
+    @double_precision()
     @np.errstate(over="ignore")  # PyTensor tries each constant in single precision first
-    def symbolic(self) -> tuple[list[Tensor], Law]:
-        symbols = [pt.dscalar(name) for name in self.names]
-        law = self.law(*symbols)
-        # Most formulas are made of these, and PyTensor is slow to build an expression.
-        vars(law).update({name: functools.cache(getattr(law, name)) for name in _BASIC})
-        return symbols, law
+    def graph(
+        self, formula: str, arity: int, brief: bool = False
+    ) -> tuple[list[Tensor], Tensor | None]:
+        """Scalar inputs (arguments, then parameters) and the law's `formula` of them.
 
-    @cached_property
-    def _arguments(self) -> list[Tensor]:
-        return [pt.dscalar(), pt.dscalar()]
-
-    @np.errstate(over="ignore")
-    def graph(self, formula: str, arity: int) -> tuple[list[Tensor], Tensor | None]:
-        """Scalar inputs (arguments, then parameters) and the law's `formula` of them."""
-        symbols, law = self.symbolic
-        arguments = self._arguments[:arity]
-        output = getattr(law, formula)(*arguments)
-        return [*arguments, *symbols], None if output is None else tensor(output)
+        A `brief` graph is quicker to build, but only `to_numpy` can run it.
+        """
+        with briefly(brief):
+            arguments, symbols, law = _symbolic(self, brief)
+            output = getattr(law, formula)(*arguments[:arity])
+        return [*arguments[:arity], *symbols], None if output is None else tensor(output)
 
     def on_tensors(
         self, formula: str, arguments: Sequence[Tensor], own: Sequence[Tensor]
@@ -161,8 +155,9 @@ class Definition:
     def kernel(self, formula: str, arity: int) -> Kernel | None:
         """The law's `formula` as a function of arrays; None if the law has no such form."""
         if formula not in self.derived:
-            inputs, output = self.graph(formula, arity)
-            self.derived[formula] = None if output is None else to_numpy(inputs, output)
+            inputs, output = self.graph(formula, arity, brief=True)
+            in_full = functools.partial(self.graph, formula, arity)
+            self.derived[formula] = None if output is None else to_numpy(inputs, output, in_full)
         return self.derived[formula]
 
     def evaluate(self, formula: str, values: Mapping[str, Numbers], *arguments: Numbers) -> Array:
@@ -186,3 +181,13 @@ def remembered(derive: _Derivation) -> _Derivation:
         return family.derived[key]
 
     return cast(_Derivation, once)
+
+
+@remembered
+def _symbolic(family: Definition, brief: bool) -> tuple[list[Tensor], list[Tensor], Law]:
+    """Symbols for two arguments and the parameters, and the law: one for each kind of graph."""
+    symbols = [pt.dscalar(name) for name in family.names]
+    law = family.law(*symbols)
+    # Most formulas are made of these, and PyTensor is slow to build an expression.
+    vars(law).update({name: functools.cache(getattr(law, name)) for name in _BASIC})
+    return [pt.dscalar(), pt.dscalar()], symbols, law

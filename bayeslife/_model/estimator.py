@@ -1,6 +1,6 @@
 """What every fit offers to the layers above it, however it was made."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from bayeslife._cautions import caution, gathered
 from bayeslife._data.lifedata import LifeData
 from bayeslife._errors import require_probability
 from bayeslife._model.effects import Effects
-from bayeslife._model.quantities import PROBABILITY, Quantity, as_list, curve
+from bayeslife._model.quantities import PROBABILITY, Quantity, as_list
 from bayeslife._properties.log_life import numbers
 from bayeslife._types import Array
 
@@ -30,6 +30,11 @@ class Estimator(Protocol):
 
     def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
         """Its "estimate", and the "lower" and "upper" ends of its interval."""
+
+    def rows_along(
+        self, symbol: str, times: Array, prob: float, **options: Any
+    ) -> Iterator[dict[str, float]]:
+        """The `row` of a curve, such as "R", at each time."""
 
     def chance_positive(self, quantity: Quantity) -> float:
         """A posterior probability, or the confidence of the one-sided interval that ends at 0."""
@@ -61,7 +66,7 @@ def along_time(
     times = np.ravel(numbers("times", times))
     require_probability("prob", prob)
     with gathered() as raised:
-        found = [estimator.row(curve(symbol, t), prob, **options) for t in times]
+        found = list(estimator.rows_along(symbol, times, prob, **options))
     if raised:
         more = f" Like cautions apply at {len(raised) - 1} more of the times." * (len(raised) > 1)
         caution(raised[0].kind, raised[0].text + more)

@@ -17,7 +17,7 @@ from bayeslife._model.model import Model
 from bayeslife._model.view import ModelView, View
 from bayeslife._numerics.univariate import stacked
 from bayeslife._properties.lifetime import Lifetime
-from bayeslife._types import Array, Values
+from bayeslife._types import Array, Numbers, Values
 
 #: A parameter's name, "R(t)", "h(t)", "H(t)", "MRL(t)", "B10", "mean", "median", or a function.
 QuantityLike = str | Callable[..., Any]
@@ -104,15 +104,15 @@ def curve(symbol: str, t: float, name: str | None = None) -> Quantity:
     name = name or f"{symbol}({t:.12g})"
     if not 0 <= t < np.inf:
         raise BayeslifeError(f"{name} needs a finite time that is not negative.")
-    method = _CURVES[symbol]
-    if method == "sf":
-        return of_life(
-            name,
-            PROBABILITY,
-            lambda life: life.sf(t),
-            precise=lambda life: -np.log(life.cumulative_hazard(t)),
-        )
-    return of_life(name, POSITIVE, lambda life: getattr(life, method)(t))
+    read = functools.partial(curve_at_times, symbol, times=t)
+    if _CURVES[symbol] == "sf":
+        return of_life(name, PROBABILITY, read, lambda life: -np.log(life.cumulative_hazard(t)))
+    return of_life(name, POSITIVE, read)
+
+
+@np.errstate(all="ignore")
+def curve_at_times(symbol: str, life: Lifetime, times: Numbers) -> Array:
+    return getattr(life, _CURVES[symbol])(times)
 
 
 @functools.lru_cache(maxsize=64)  # so that its values can be remembered

@@ -12,7 +12,7 @@ import inspect
 from collections import Counter
 from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor
@@ -25,6 +25,7 @@ from pytensor.tensor.basic import MakeVector, ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from scipy import special
 
+from bayeslife._numerics.calls import Call, briefly
 from bayeslife._numerics.special import double_precision
 from bayeslife._types import Array, Tensor
 
@@ -52,72 +53,119 @@ _REDUCTIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def to_numpy(inputs: Sequence[Tensor], output: Tensor) -> Kernel:
-    """The expression `output` of scalar `inputs`, as a function of arrays that broadcast."""
+class _Operation(NamedTuple):
+    """A function of earlier operations, which are named by their places in a listing."""
+
+    function: Callable[..., Any]
+    operands: tuple[int, ...]
+
+
+#: Each distinct value of an expression, after those that it needs: None for an input.
+_Listing = list[_Operation | Array | None]
+
+
+def to_numpy(
+    inputs: Sequence[Tensor],
+    output: Tensor,
+    in_full: Callable[[], tuple[Sequence[Tensor], Tensor]] | None = None,
+) -> Kernel:
+    """The expression `output` of scalar `inputs`, as a function of arrays that broadcast.
+
+    If it was built `briefly`, `in_full` must build it again for when PyTensor has to run it.
+    """
     own_shape = output.type.shape
     try:
-        run = _translate(inputs, output)
+        run = _runner(*_listed(inputs, output))
     except NotImplementedError:
-        run = _through_pytensor(inputs, output)
+        run = _through_pytensor(*(in_full() if in_full else (inputs, output)))
 
+    @np.errstate(all="ignore")
     def kernel(*arguments: Any) -> Array:
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-        with np.errstate(all="ignore"):
-            result = np.asarray(run(*arrays), dtype=float)
+        result = np.asarray(run(*arrays), dtype=float)
         shape = np.broadcast(*arrays).shape + own_shape
-        return result if result.shape == shape else np.broadcast_to(result, shape).copy()
+        return result if result.shape == shape else np.full(shape, result)
 
     return kernel
 
 
 @functools.cache
-@double_precision()
 def on_arrays(formula: Callable[..., Tensor]) -> Kernel:
     """A function of scalar tensors, such as those of `special`, as a function of arrays."""
+    return to_numpy(*_built(formula))
+
+
+@double_precision()
+@briefly()
+def _built(formula: Callable[..., Tensor]) -> tuple[list[Tensor], Tensor]:
     inputs = [pt.dscalar(name) for name in inspect.signature(formula).parameters]
-    return to_numpy(inputs, formula(*inputs))
+    return inputs, formula(*inputs)
 
 
-def _merged(inputs: Sequence[Tensor], output: Tensor) -> dict[Tensor, tuple[Tensor, ...]]:
-    """Each distinct variable with its operands, each after those. Copying the graph for PyTensor's
-    own merge would take as long as building it."""
-    standing = {variable: variable for variable in inputs}
-    first: dict[Any, Tensor] = {}
-    operands: dict[Tensor, tuple[Tensor, ...]] = {}
-
-    def visit(variable: Tensor) -> Tensor:
-        key: tuple[Any, ...]
-        if variable not in standing:
-            if isinstance(variable, Constant):
-                data = np.asarray(variable.data)
-                own, key = (), (data.dtype, data.shape, data.tobytes())
-            elif variable.owner is None:
-                raise NotImplementedError
-            else:
-                own = tuple(map(visit, variable.owner.inputs))
-                key = variable.owner.op, variable.index, own
-            standing[variable] = first.setdefault(key, variable)
-            operands.setdefault(standing[variable], own)
-        return standing[variable]
-
-    visit(output)
-    return operands
+@functools.cache
+def _listed_once(formula: Callable[..., Tensor]) -> tuple[_Listing, int]:
+    return _listed(*_built(formula))
 
 
-def _translate(inputs: Sequence[Tensor], output: Tensor) -> Callable[..., Any]:
-    operands = _merged(inputs, output)
-    uses = Counter(item for own in operands.values() for item in own)
-    steps: dict[Any, _Step] = {variable: itemgetter(key) for key, variable in enumerate(inputs)}
-    for variable, own in operands.items():
+@np.errstate(all="ignore")
+def _listed(inputs: Sequence[Tensor], output: Tensor) -> tuple[_Listing, int]:
+    """The listing, and the output's place in it. Copying the graph for PyTensor's own merge and
+    constant folding would take as long as building it."""
+    listing: _Listing = [None] * len(inputs)
+    places: dict[Any, int] = {variable: place for place, variable in enumerate(inputs)}
+
+    def add(item: _Operation | Array) -> int:
+        if isinstance(item, _Operation):
+            operands = [listing[place] for place in item.operands]
+            if all(isinstance(operand, np.ndarray) for operand in operands):
+                item = np.asarray(item.function(*operands))
+        key = item if isinstance(item, _Operation) else (item.dtype, item.shape, item.tobytes())
+        if places.setdefault(key, len(listing)) == len(listing):
+            listing.append(item)
+        return places[key]
+
+    def spliced(inner: _Listing, last: int, arguments: tuple[int, ...]) -> int:
+        moved = list(arguments)
+        for item in inner[len(arguments) :]:
+            assert item is not None
+            if isinstance(item, _Operation):
+                item = _Operation(item.function, tuple([moved[place] for place in item.operands]))
+            moved.append(add(item))
+        return moved[last]
+
+    def visit(variable: Tensor) -> int:
+        if variable in places:
+            return places[variable]
         if isinstance(variable, Constant):
-            value = np.asarray(variable.data, bool if variable.dtype == "bool" else float)
-            steps[variable] = lambda known, value=value: value  # type: ignore[misc]
+            return add(np.asarray(variable.data, bool if variable.dtype == "bool" else float))
+        if variable.owner is None:
+            raise NotImplementedError
+        op, operands = variable.owner.op, tuple(map(visit, variable.owner.inputs))
+        if isinstance(op, Call):
+            place = spliced(*_listed_once(op.formula), operands)
+        elif isinstance(op, OpFromGraph):
+            inner = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
+            place = spliced(*_listed(inner.inputs, inner.outputs[variable.index]), operands)
+        elif (function := _array_function(variable)) is None:
+            place = operands[0]
         else:
-            step = _node_step(variable, [steps[item] for item in own])
+            place = add(_Operation(function, operands))
+        return places.setdefault(variable, place)
+
+    return listing, visit(output)
+
+
+def _runner(listing: _Listing, last: int) -> Callable[..., Any]:
+    uses = Counter(i for item in listing if isinstance(item, _Operation) for i in item.operands)
+    steps: list[_Step] = []
+    for place, item in enumerate(listing):
+        if isinstance(item, _Operation):
+            step = _node_step(item.function, [steps[i] for i in item.operands])
             # Keeping only what is used again lets NumPy recycle the rest while it is in cache.
-            steps[variable] = _remembered(step) if uses[variable] > 1 else step
-    last = steps[output]
-    return lambda *arrays: last(dict(enumerate(arrays)))
+            steps.append(_remembered(step) if uses[place] > 1 else step)
+        else:
+            steps.append(itemgetter(place) if item is None else lambda _, value=item: value)  # type: ignore[misc]
+    return lambda *arrays: steps[last](dict(enumerate(arrays)))
 
 
 def _remembered(step: _Step) -> _Step:
@@ -129,9 +177,13 @@ def _remembered(step: _Step) -> _Step:
     return run
 
 
-def _node_step(variable: Tensor, arguments: list[_Step]) -> _Step:
-    function = _array_function(variable)
-    if function is np.where and variable.ndim == 0:
+def _scalar_switch(mask: Array, yes: Array, no: Array) -> Array:
+    """Only a scalar can do without a branch: a tensor may take its shape from either."""
+    return np.where(mask, yes, no)
+
+
+def _node_step(function: Callable[..., Any], arguments: list[_Step]) -> _Step:
+    if function is _scalar_switch:
         condition, yes, no = arguments
 
         def lazy_switch(known: dict[Any, Any]) -> Any:
@@ -151,12 +203,16 @@ def _node_step(variable: Tensor, arguments: list[_Step]) -> _Step:
     return lambda known: function(*[argument(known) for argument in arguments])
 
 
-def _array_function(variable: Tensor) -> Callable[..., Any]:
+def _array_function(variable: Tensor) -> Callable[..., Any] | None:
+    """None where the op leaves an array as it is. Equal functions are how repeats are found."""
     op, inputs = variable.owner.op, variable.owner.inputs
     name = type(getattr(op, "scalar_op", None)).__name__
     if isinstance(op, Elemwise):
         if name == "Cast":
-            return lambda x: np.asarray(x, variable.dtype)
+            idle = variable.dtype == "float64" and inputs[0].dtype.startswith("float")
+            return None if idle else _cast(variable.dtype)
+        if name == "Switch" and variable.ndim == 0:
+            return _scalar_switch
         if name in ("Add", "Sub", "Neg") and any(item.dtype == "bool" for item in inputs):
             raise NotImplementedError
         if name in ("Add", "Mul") and len(inputs) == 2:
@@ -164,32 +220,57 @@ def _array_function(variable: Tensor) -> Callable[..., Any]:
         if name in _ELEMENTWISE:
             return _ELEMENTWISE[name]
         if spec := getattr(op.scalar_op, "nfunc_spec", None):
-            module, _, function = spec[0].rpartition(".")
-            return getattr(importlib.import_module(module or "numpy"), function)
+            return _named(spec[0])
     if isinstance(op, DimShuffle):
         kept = [axis for axis in op.new_order if axis != "x"]
         if kept == list(range(inputs[0].ndim)):
-            index = (..., *(None if axis == "x" else slice(None) for axis in op.new_order))
-            return lambda x: np.asarray(x)[index]
+            return _padded(tuple(op.new_order))
     if isinstance(op, CAReduce) and name in _REDUCTIONS:
         ndim = inputs[0].ndim
-        axes = tuple(axis - ndim for axis in (range(ndim) if op.axis is None else op.axis))
-        return lambda x: _REDUCTIONS[name](x, axis=axes)
+        return _reduced(
+            name, tuple(i - ndim for i in (range(ndim) if op.axis is None else op.axis))
+        )
     if isinstance(op, MakeVector) and inputs:
-        return lambda *items: np.stack(np.broadcast_arrays(*items), axis=-1)
+        return _stacked
     if isinstance(op, ScalarFromTensor | TensorFromScalar):
-        return lambda x: x
+        return None
     if isinstance(op, CheckAndRaise) and variable.ndim == 0:
         # One bad parameter set must not stop the whole batch.
         return lambda x, *checks: np.where(functools.reduce(np.logical_and, checks), x, np.nan)
-    if isinstance(op, OpFromGraph):
-        inner = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
-        return _translate(inner.inputs, inner.outputs[variable.index])
     raise NotImplementedError
 
 
+@functools.cache
+def _named(name: str) -> Callable[..., Any]:
+    module, _, function = name.rpartition(".")
+    return getattr(importlib.import_module(module or "numpy"), function)
+
+
+@functools.cache
+def _cast(dtype: str) -> Callable[..., Any]:
+    return lambda x: np.asarray(x, dtype)
+
+
+@functools.cache
+def _padded(order: tuple[Any, ...]) -> Callable[..., Any]:
+    index = (..., *(None if axis == "x" else slice(None) for axis in order))
+    return lambda x: np.asarray(x)[index]
+
+
+@functools.cache
+def _reduced(name: str, axes: tuple[int, ...]) -> Callable[..., Any]:
+    return functools.partial(_REDUCTIONS[name], axis=axes)
+
+
+def _stacked(*items: Array) -> Array:
+    found = np.empty((len(items), *np.broadcast(*items).shape), np.result_type(*items))
+    for place, item in enumerate(items):
+        found[place] = item
+    return found.transpose(*range(1, found.ndim), 0)
+
+
 def _through_pytensor(inputs: Sequence[Tensor], output: Tensor) -> Callable[..., Any]:
-    """The slower, general way, for an expression with ops that `_translate` does not know."""
+    """The slower, general way, for an expression with ops that `_listed` does not know."""
     vectors = [pt.dvector() for _ in inputs]
     function = pytensor.function(
         vectors,

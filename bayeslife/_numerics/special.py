@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import pytensor
 import pytensor.tensor as pt
 
+from bayeslife._numerics.calls import reusable
 from bayeslife._types import Tensor
 
 LOG_HALF = math.log(0.5)
@@ -39,48 +40,57 @@ def tensor(value: Tensor) -> Tensor:
         return pt.as_tensor_variable(value).astype("float64")
 
 
+@reusable
 def log1mexp(x: Tensor) -> Tensor:
     """log(1 - exp(x)) for x <= 0 (Maechler 2012, "Accurately computing log(1 - exp(-|a|))")."""
     return pt.switch(x < LOG_HALF, pt.log1p(-pt.exp(pt.minimum(x, LOG_HALF))), pt.log(-pt.expm1(x)))
 
 
+@reusable
 def softplus(x: Tensor) -> Tensor:
     """log(1 + exp(x))."""
     return pt.switch(x > -_NEGLIGIBLE, x, pt.log1p(pt.exp(pt.minimum(x, -_NEGLIGIBLE))))
 
 
+@reusable
 def logaddexp(x: Tensor, y: Tensor) -> Tensor:
     larger = pt.maximum(x, y)
     return pt.switch(pt.isinf(larger), larger, larger + pt.log1p(pt.exp(-pt.abs(x - y))))
 
 
+@reusable
 def logdiffexp(x: Tensor, y: Tensor) -> Tensor:
     """log(exp(x) - exp(y)) for x >= y."""
     return pt.switch(pt.isinf(x), x, x + log1mexp(pt.minimum(y - x, 0.0)))
 
 
+@reusable
 def sharpened(log_p: Tensor, log_q: Tensor) -> Tensor:
     """log p to full relative accuracy, from logs of p and q = 1 - p with small absolute errors."""
     return pt.switch(log_q < LOG_HALF, pt.log1p(-pt.exp(pt.minimum(log_q, LOG_HALF))), log_p)
 
 
+@reusable
 def log_neg_log(log_p: Tensor, log_q: Tensor) -> Tensor:
     """log(-log p), also where q = 1 - p underflows."""
     safe = sharpened(log_p, pt.maximum(log_q, _NEGLIGIBLE))
     return pt.switch(log_q < _NEGLIGIBLE, log_q, pt.log(-safe))
 
 
+@reusable
 def log1mexp_exp(v: Tensor) -> Tensor:
     """log(1 - exp(-exp(v))): the inverse of `log_neg_log`."""
     return pt.switch(v < _NEGLIGIBLE, v, log1mexp(-pt.exp(pt.clip(v, _NEGLIGIBLE, -_UNDERFLOW))))
 
 
+@reusable
 def log_between(lower_a: Tensor, upper_a: Tensor, lower_b: Tensor, upper_b: Tensor) -> Tensor:
     """log P(a < X <= b) from both log tails at both ends, subtracting within the smaller tail."""
     left = lower_b < LOG_HALF
     return logdiffexp(pt.switch(left, lower_b, upper_a), pt.switch(left, lower_a, upper_b))
 
 
+@reusable
 def log_ndtr(y: Tensor) -> Tensor:
     """The log of the standard normal cdf."""
     left, right = -pt.minimum(y, 0.0) / math.sqrt(2), pt.maximum(y, -1.0) / math.sqrt(2)
@@ -89,6 +99,7 @@ def log_ndtr(y: Tensor) -> Tensor:
     )
 
 
+@reusable
 def log_gamma_kernel(a: Tensor, v: Tensor) -> Tensor:
     """log(z^a exp(-z) / Gamma(a)) at z = exp(v): the density of the log of a gamma variate."""
     a = tensor(a)
@@ -98,6 +109,7 @@ def log_gamma_kernel(a: Tensor, v: Tensor) -> Tensor:
     return pt.switch(a > 1e4, stirling, a * v - pt.exp(v) - pt.gammaln(a))
 
 
+@reusable
 def log_gamma_lower(a: Tensor, v: Tensor) -> Tensor:
     """log P(a, exp(v)), the regularised lower incomplete gamma function."""
     a, z = tensor(a), pt.exp(pt.minimum(v, -_UNDERFLOW))
@@ -111,6 +123,7 @@ def log_gamma_lower(a: Tensor, v: Tensor) -> Tensor:
     return pt.switch(far, kernel - pt.log(fraction), near)
 
 
+@reusable
 def log_gamma_upper(a: Tensor, v: Tensor) -> Tensor:
     """log Q(a, exp(v)); where Q underflows, by Legendre's continued fraction (DLMF 8.9.2)."""
     a, z = tensor(a), pt.exp(v)
@@ -126,6 +139,7 @@ def log_gamma_upper(a: Tensor, v: Tensor) -> Tensor:
     return pt.switch(far, kernel - pt.log(fraction), pt.switch(tiny, origin, near))
 
 
+@reusable
 def log_rising(a: Tensor, k: Tensor) -> Tensor:
     """log(Gamma(a + k) / Gamma(a)); for a large `a`, by Stirling's series, which cannot cancel."""
     a = tensor(a)

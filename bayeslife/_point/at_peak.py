@@ -1,7 +1,7 @@
 """What all point estimates share."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayeslife._model.estimator import from_two_sided
-from bayeslife._model.quantities import Quantity
+from bayeslife._model.quantities import Quantity, curve
 from bayeslife._model.view import View
 from bayeslife._numerics.newton import Peaks
 from bayeslife._point import intervals
@@ -30,6 +30,11 @@ class PointEstimator:
         side = options.get("side", "both")
         lower, upper = from_two_sided(partial(self.interval, quantity), quantity, prob, side)
         return {"estimate": self.estimate(quantity), "lower": lower, "upper": upper}
+
+    def rows_along(
+        self, symbol: str, times: Array, prob: float, **options: Any
+    ) -> Iterator[dict[str, float]]:
+        return (self.row(curve(symbol, t), prob, **options) for t in times)
 
 
 class AtPeak(PointEstimator):
@@ -68,5 +73,10 @@ class AtPeak(PointEstimator):
         return float(centre[0]), float(error[0])
 
     @np.errstate(all="ignore")
+    def rows_along(
+        self, symbol: str, times: Array, prob: float, **options: Any
+    ) -> Iterator[dict[str, float]]:
+        return (self.row(curve(symbol, t), prob, **options) for t in times)
+
     def chance_positive(self, quantity: Quantity) -> float:
         return float(ndtr(np.divide(*self.on_linked_scale(quantity))))

@@ -48,7 +48,9 @@ def climb(
 
     def worth_going_on(x: Array, value: Array, pace: Array) -> Array:
         assert race is not None
-        return race(x.reshape(starts.shape), *(a.reshape(size, count) for a in (value, pace))).ravel()
+        return race(
+            x.reshape(starts.shape), *(a.reshape(size, count) for a in (value, pace))
+        ).ravel()
 
     peaks = maximise(
         lambda x, i: objective(x, i // count),

@@ -1,6 +1,6 @@
 """An ensemble: one posterior, or a weighted set of them, as a distribution over lifetimes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from bayeslife._data.lifedata import LifeData
-from bayeslife._engines.engine import SLIVER, Stored
+from bayeslife._engines.engine import SLIVER
 from bayeslife._model.effects import Effects
-from bayeslife._model.quantities import Quantity, as_quantity
+from bayeslife._model.quantities import Quantity, as_quantity, curve, curve_at_times
 from bayeslife._posterior.marginal import Marginal
 from bayeslife._posterior.parts import FamilyPosterior, Part
 from bayeslife._properties.lifetime import Lifetime
@@ -20,6 +20,8 @@ from bayeslife._types import Array
 #: The parameter sets that a decision works through, shared out by the parts' weights.
 _LIVES = 40_000
 _LIGHT = 8000
+#: The values of a curve that one part works out at a time.
+_BLOCK = 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +62,7 @@ class Ensemble:
 
     def thinned(self, size: int, least: int) -> Self:
         """About `size` points, shared out by weight, and at `least` so many for each part."""
-        parts = [
-            (
-                share,
-                replace(
-                    part, engine=Stored(part.engine.points.thinned(max(least, int(share * size))))
-                ),
-            )
-            for share, part in self.parts
-        ]
+        parts = [(share, part.thinned(max(least, int(share * size)))) for share, part in self.parts]
         return replace(self, parts=parts)
 
     def lightened(self, least: int) -> Self:
@@ -90,13 +84,18 @@ class Ensemble:
         total = np.zeros(len(times))
         for share, part in self.parts:
             nodes = part.engine.nodes
-            curve = getattr(Lifetime(part.view.life(nodes.values)), function)
-            total += share * np.array([np.nansum(curve(t) * nodes.weights) for t in times])
+            read = getattr(Lifetime(part.view.life(nodes.values)), function)
+            total += share * np.array([np.nansum(read(t) * nodes.weights) for t in times])
         return total
 
+    def at_points(self, quantity: Quantity) -> Array:
+        return np.concatenate([part.at_points(quantity) for _, part in self.parts])
+
     def marginal(self, quantity: Quantity) -> Marginal:
+        return self._marginal(quantity, self.at_points(quantity))
+
+    def _marginal(self, quantity: Quantity, values: Array) -> Marginal:
         samples = [part.engine.points for _, part in self.parts]
-        values = np.concatenate([part.at_points(quantity) for _, part in self.parts])
         weights = self.weights
         rim = np.concatenate([s.rim for s in samples]) if all(s.on_grid for s in samples) else None
         # A formula may break down at the very edge of a grid, where nothing depends on it.
@@ -115,6 +114,23 @@ class Ensemble:
 
     def row(self, quantity: Quantity, prob: float, **options: Any) -> dict[str, float]:
         return self.marginal(quantity).row(prob, **options)
+
+    def rows_along(
+        self, symbol: str, times: Array, prob: float, **options: Any
+    ) -> Iterator[dict[str, float]]:
+        lives = [(part.view.life(part.engine.points.values), part) for _, part in self.parts]
+        step = max(1, _BLOCK // max(len(part.engine.points.weights) for _, part in self.parts))
+        for some in np.split(times, range(step, len(times), step)):
+            quantities = [curve(symbol, t) for t in some]
+            tables = [
+                np.broadcast_to(
+                    curve_at_times(symbol, Lifetime(life), some[:, None]),
+                    (len(some), len(part.engine.points.weights)),
+                )
+                for life, part in lives
+            ]
+            for quantity, values in zip(quantities, np.hstack(tables), strict=True):
+                yield self._marginal(quantity, values).row(prob, **options)
 
     def chance_positive(self, quantity: Quantity) -> float:
         marginal = self.marginal(quantity)

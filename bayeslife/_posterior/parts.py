@@ -9,7 +9,7 @@ import numpy as np
 
 from bayeslife._cautions import caution, gathered
 from bayeslife._data.lifedata import LifeData
-from bayeslife._engines.engine import Engine, free_values
+from bayeslife._engines.engine import Engine, Stored, free_values
 from bayeslife._engines.prior import log_prior_mass
 from bayeslife._model.model import Model
 from bayeslife._model.quantities import Quantity, as_quantity
@@ -38,6 +38,12 @@ class Part:
 
     def at(self, condition: Mapping[str, Any]) -> Self:
         return replace(self, view=self.view.at(condition))
+
+    def thinned(self, size: int) -> Self:
+        points, kept = self.engine.points.thinned_at(size)
+        few = replace(self, engine=Stored(points))
+        few.known.update({quantity: found[kept] for quantity, found in self.known.copy().items()})
+        return few
 
     def quantity(self, given: Any) -> Quantity:
         return as_quantity(given, None)

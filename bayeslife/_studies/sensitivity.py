@@ -111,9 +111,10 @@ def sensitivity(
     else:
         changes = {k: other_priors.given(whole, v, alone) for k, v in options.items()}
     with gathered() as cautions:
+        light = whole.lightened(300)
         result = Sensitivity(
-            _power_scaling(whole, asked, alone),
-            _alternatives(whole, asked, changes, prob),
+            _power_scaling(light if len(whole.parts) > 1 else whole, asked, alone),
+            _alternatives(light, asked, changes, prob),
             _linex_sweep(whole, asked, linex),
         )
     return issue(result, cautions)
@@ -148,23 +149,26 @@ def _log_factors(part: Part, values: Values) -> dict[str, Array]:
     return {key: np.broadcast_to(value - np.mean(value), size) for key, value in found.items()}
 
 
-def _equal_draws(whole: Ensemble) -> list[tuple[Part, Values]]:
+def _equal_draws(
+    whole: Ensemble, quantities: list[Quantity]
+) -> tuple[list[tuple[Part, Values]], list[Array]]:
+    """Each part's draws, and the quantities at all of them."""
     if len(whole.parts) == 1:
-        return [(whole.leader, from_draws(whole.leader.engine.draws).values)]
-    levels = (np.arange(_DRAWS) + 0.5) / _DRAWS
-    point = places_at(whole.weights, levels)
-    return [(part, values) for _, part, values in DrawsView(whole).pieces({"point": point})]
+        values = from_draws(whole.leader.engine.draws).values
+        return [(whole.leader, values)], [whole.leader.evaluate(q, values) for q in quantities]
+    point = places_at(whole.weights, (np.arange(_DRAWS) + 0.5) / _DRAWS)
+    drawn = [(part, values) for _, part, values in DrawsView(whole).pieces({"point": point})]
+    return drawn, [whole.at_points(q)[point] for q in quantities]
 
 
 @np.errstate(all="ignore")  # ArviZ divides by zero where the likelihood is flat
 def _power_scaling(whole: Ensemble, quantities: list[Quantity], alone: bool) -> pd.DataFrame:
     from arviz_stats.base import array_stats
 
-    drawn = _equal_draws(whole)
+    drawn, draws = _equal_draws(whole, quantities)
     factors = [_log_factors(part, values) for part, values in drawn]
     powers = 1 - _DELTA, 1 + _DELTA
     table = pd.DataFrame(index=pd.Index([q.name for q in quantities], name="quantity"))
-    draws = [np.concatenate([p.evaluate(q, values) for p, values in drawn]) for q in quantities]
     if not alone:
         # Some family always has a tail, or lives without end, that would swamp the distance.
         draws = [
@@ -210,7 +214,7 @@ def _alternatives(
     changes: Mapping[str, other_priors.Change],
     prob: float,
 ) -> pd.DataFrame:
-    rows, whole = [], whole.lightened(300)
+    rows = []
     for label in (BASELINE, *changes):
         other, how = (
             other_priors.under(whole, changes[label]) if label in changes else (whole, "fit")

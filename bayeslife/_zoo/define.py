@@ -113,7 +113,7 @@ def _define(
         name, declared, law, description, remake=(_define, (name, logpdf, logsf, dict(roles)))
     )
     try:
-        family.symbolic  # noqa: B018 (a formula that cannot be built should fail here)
+        family.kernel("density", 1)  # a formula that cannot be built should fail here
     except BayeslifeError:
         raise
     except (TypeError, ValueError, NameError, AttributeError, NotImplementedError) as error:
