@@ -41,6 +41,12 @@ def timed(work, repeats=7, warm=True):
     return float(np.median(seconds)), answer
 
 
+def in_turn(*works, rounds=7):
+    """Their median times, taken by turns so that a machine's changing speed affects all alike."""
+    seconds = [[timed(work, 1, not done)[0] for work in works] for done in range(rounds)]
+    return np.median(seconds, axis=0)
+
+
 def show(work, peer, ours, theirs, target=None):
     ratio = theirs / ours
     verdict = "" if target is None else f"{target}, {'met' if ratio >= target else 'MISSED'}"
@@ -216,9 +222,10 @@ def cold_start():
 
 def report():
     with tempfile.TemporaryDirectory() as folder:
-        command = ["-m", "bayeslife", "report", BEARINGS, "-o", f"{folder}/report.html"]
-        ours, _ = timed(lambda: as_new_process(*command), 3)
-    theirs, _ = timed(lambda: as_new_process("-m", "bayeslife", "fit", BEARINGS), 3)
+        ours, theirs = in_turn(
+            lambda: as_new_process("-m", "bayeslife", "report", BEARINGS, "-o", f"{folder}/a.html"),
+            lambda: as_new_process("-m", "bayeslife", "fit", BEARINGS),
+        )
     show("`bayeslife report`, new process", "`bayeslife fit`", ours, theirs, 0.333)
 
 

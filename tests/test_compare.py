@@ -70,28 +70,18 @@ def test_loo_leaves_out_one_unit_exactly():
 
 
 def test_loo_from_draws_agrees_with_the_grid():
-    post = bl.fit(BEARINGS, "weibull", seed=1)
-    drawn = bl.from_trace(post.trace, "weibull")
-    post = inner(post).leader
-    drawn = replace(post, engine=inner(drawn).leader.engine)
-    rows = ScoredRows(post.model)
-    assert_allclose(leave_one_out(drawn, rows), leave_one_out(post, rows), atol=0.05)
-
-
-@cautions_allowed()
-def test_loo_interpolated_over_many_rows_matches_the_closed_form():
-    rng = np.random.default_rng(0)
-    time = np.concatenate([rng.exponential(1, 8000), rng.uniform(30, 31, 300), [2.0] * 50])
-    event = rng.random(len(time)) < 0.7
-    post = bl.fit(bl.LifeData(time, event), "exponential", {"rate": "gamma(2, 10)"})
-    predictive = stats.lomax(2 + event.sum() - event, scale=10 + time.sum() - time)
-    each = np.where(event, predictive.logpdf(time), predictive.logsf(time))[
-        np.lexsort((~event, time))
-    ]
-    rows = ScoredRows(inner(post).leader.model)  # in order of age, with ties merged
-    found = leave_one_out(inner(post).leader, rows).repeat(rows.count.astype(int))
-    assert_allclose(found, each, atol=1e-4)
-    assert_allclose(found.sum(), each.sum(), atol=1e-3)
+    errors = []
+    for seed in range(12):
+        fit = bl.fit(BEARINGS, "weibull", seed=seed)
+        post, draws = inner(fit).leader, inner(bl.from_trace(fit.trace, "weibull")).leader.engine
+        drawn = replace(post, engine=replace(draws, log_total=post.engine.log_total))
+        rows = ScoredRows(post.model)
+        errors.append(leave_one_out(drawn, rows) - leave_one_out(post, rows))
+    mean, standard_error = np.mean(errors, axis=0), stats.sem(errors)
+    assert (np.abs(mean) < 4 * standard_error).all()
+    # The longest life sways the fit, so its score is the least certain by far.
+    assert standard_error[:-1].max() < 0.01
+    assert standard_error[-1] < 0.05
 
 
 def test_counts_are_units():

@@ -21,7 +21,7 @@ from bayeslife._numerics.special import double_precision, tensor
 from bayeslife._types import Array, Numbers, Tensor
 
 _Derivation = TypeVar("_Derivation", bound=Callable[..., Any])
-_BASIC = "density", "lower", "upper", "log_cumulative"
+_BASIC = "density", "lower", "upper", "log_cumulative", "log_hazard", "logsf"
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def shortened(axes: Array, longest: float = _WIDEST) -> Array:
 
 
 def _lengths(axes: Array) -> Array:
-    return np.sqrt(np.vecdot(axes, axes, axis=-2))
+    return np.sqrt(np.vecdot(axes.mT, axes.mT))
 
 
 def maximise(

@@ -26,7 +26,7 @@ def thinned_weights(weights: Array, size: int) -> Array:
     step, heavy = 1 / size, 0
     for _ in range(20):
         light = weights < step
-        if (count := len(weights) - np.count_nonzero(light)) == heavy or count >= size:
+        if (count := int(np.count_nonzero(~light))) == heavy or count >= size:
             break
         step, heavy = weights[light].sum() / (size - count), count
     passed = np.rint(np.cumsum(weights * light) / step)

@@ -73,10 +73,5 @@ class AtPeak(PointEstimator):
         return float(centre[0]), float(error[0])
 
     @np.errstate(all="ignore")
-    def rows_along(
-        self, symbol: str, times: Array, prob: float, **options: Any
-    ) -> Iterator[dict[str, float]]:
-        return (self.row(curve(symbol, t), prob, **options) for t in times)
-
     def chance_positive(self, quantity: Quantity) -> float:
         return float(ndtr(np.divide(*self.on_linked_scale(quantity))))

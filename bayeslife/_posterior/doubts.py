@@ -86,9 +86,9 @@ def _check_prior(model: Model, nodes: Sample, x: Array, confounded: set[str]) ->
     usual = FamilyLife(
         model.family, {k: v[top] if np.ndim(v) else v for k, v in life.values.items()}
     )
-    # A B-life moves as the cumulative hazard at that age does, which needs no root.
+    # A B-life moves as the reliability at that age does, which needs no root.
     ages = usual.among_failures(np.log([1 / 9, 1]))
-    answers = [life.log_cumulative(u) for u in ages] + [values[n] for n in model.space.coefficients]
+    answers = [life.upper(u) for u in ages] + [values[n] for n in model.space.coefficients]
     if not max(map(shift, answers)) > _MOVED:
         return
     if model.data is not None and np.isfinite(model.data.cutoff).all():

@@ -65,11 +65,11 @@ class Ensemble:
         parts = [(share, part.thinned(max(least, int(share * size)))) for share, part in self.parts]
         return replace(self, parts=parts)
 
-    def lightened(self, least: int) -> Self:
+    def lightened(self, least: int, size: int = _LIGHT) -> Self:
         """An average, or a system of them, with few enough points to work through many times."""
         if len(self.families) <= 3:
             return self
-        return self.thinned(_LIGHT if len(self.parts) > 1 else _LIGHT // 2, least)
+        return self.thinned(size if len(self.parts) > 1 else _LIGHT // 2, least)
 
     @cached_property
     def weights(self) -> Array:

@@ -19,7 +19,9 @@ _LADDER = 4.0 * 2.0 ** np.arange(15)
 #: From the middle of a law, in log time.
 _STEPS = -6, 0, 2, 10, 100, 1e4, 1e7
 #: A quantile needs only one tail: the lower one before about B7, where the upper loses a digit.
-_EARLY = -1.7
+_EARLY = -2.5
+#: Up to about here the log odds are nearly straight in log time; beyond, their log is.
+_STRAIGHT = 4.0
 
 #: ``curves(u, index, *names)``: any of "density", "lower" and "upper", for some elements.
 Curves = Callable[..., list[Array]]
@@ -141,15 +143,15 @@ class LogLife:
                 log_odds < _log1mexp(never) - never, log_odds, np.abs(log_odds) + np.inf
             )
         finite = np.isfinite(log_odds)
-        start, target = np.broadcast_arrays(self.guess, np.arcsinh(np.where(finite, log_odds, 0.0)))
-        targets, curves = target.ravel(), self.flattened(start)
+        start, target = np.broadcast_arrays(self.guess, np.where(finite, log_odds, 0.0))
+        targets, curves = np.arcsinh(target / _STRAIGHT).ravel(), self.flattened(start)
 
         def residual(name: str, sign: int, u: Array, index: Array) -> tuple[Array, Array]:
             density, tail = curves(u, index, "density", name)
             other = _log1mexp(np.minimum(tail, 0))
-            odds = sign * (tail - other)
+            odds = sign / _STRAIGHT * (tail - other)
             slope = np.exp(density - tail - other) / np.sqrt(1 + odds**2)
-            return np.arcsinh(odds) - targets[index], slope
+            return _STRAIGHT * (np.arcsinh(odds) - targets[index]), slope
 
         root, early = np.full(start.shape, np.nan), target < _EARLY
         for name, sign, own in (("lower", 1, early), ("upper", -1, ~early & finite)):

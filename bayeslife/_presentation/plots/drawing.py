@@ -106,7 +106,7 @@ def ages_up_to(end: float) -> Array:
 
 def lightened(fit: Estimates) -> Estimator:
     estimator = inner(fit)
-    return estimator.lightened(20) if isinstance(estimator, Ensemble) else estimator
+    return estimator.lightened(20, 4000) if isinstance(estimator, Ensemble) else estimator
 
 
 def band_of(fit: Estimates, curve: str, times: Array, prob: float) -> Any:
