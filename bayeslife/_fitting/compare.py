@@ -117,7 +117,7 @@ def _named(families: Iterable[str | Family]) -> list[Definition]:
 
 def _for_weight(post: FamilyPosterior, weight: float) -> FamilyPosterior:
     """Among many families, a light one needs fewer points for the average's quantiles."""
-    if isinstance(grid := post.engine, Grid) and grid.effort < 1:
+    if isinstance(grid := post.engine, Grid) and grid.effort < 1 and weight:
         return replace(post, engine=replace(grid, effort=min(grid.effort, max(weight, _LIGHT))))
     return post
 

@@ -89,6 +89,10 @@ class Definition:
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 
+    @cached_property
+    def by_name(self) -> dict[str, Parameter]:
+        return dict(zip(self.names, self.parameters, strict=True))
+
     @property
     def domain(self) -> str:
         return ", ".join(parameter.domain for parameter in self.parameters)

@@ -54,27 +54,30 @@ def in_label_order(swaps: Sequence[Swap], family: Definition, values: Values) ->
     return values
 
 
-@np.errstate(all="ignore")
-def collapsed(family: Definition, values: Values, times: Array, suspect: Array) -> Array:
-    """Where a component has shrunk onto a `suspect` one of the distinct log failure `times`.
+class Spikes:
+    """The `suspect` ones of the distinct log failure `times`, onto which a component may shrink.
 
     The likelihood grows without limit on the way there, and says nothing about the units.
     """
-    found = np.zeros((), dtype=bool)
-    if len(family.components) < 2 or not suspect.any():
+
+    def __init__(self, times: Array, suspect: Array) -> None:
+        self._times = times[suspect]
+        self._middles = (self._times[1:] + self._times[:-1]) / 2
+        if len(self._times):
+            padded = np.pad(times, _REACH, constant_values=(-np.inf, np.inf))
+            around = np.flatnonzero(suspect)[:, None] + np.arange(2 * _REACH + 1)
+            gaps = np.sort(np.abs(padded[around] - self._times[:, None]))
+            # A quarter of the way to the fifth time is half the step between rounded times.
+            self._least = np.minimum(gaps[:, min(_REACH, len(times)) - 1], np.std(times)) / 4
+
+    @np.errstate(all="ignore")
+    def hold(self, family: Definition, values: Values) -> Array:
+        """Where a component has shrunk onto one."""
+        found = np.zeros((), dtype=bool)
+        for scale, width in family.components.values() if len(self._times) else ():
+            if scale and width and width.spread:
+                place, spread = scale.log_typical(values), width.spread.of(values[width.name])
+                nearest = np.searchsorted(self._middles, place)
+                on_it = np.abs(place - self._times[nearest]) < 4 * spread
+                found = found | (on_it & (spread < self._least[nearest]))
         return found
-    padded, around = (
-        np.pad(times, _REACH, constant_values=(-np.inf, np.inf)),
-        np.arange(2 * _REACH + 1),
-    )
-    gaps = np.sort(np.abs(padded[np.flatnonzero(suspect)[:, None] + around] - times[suspect, None]))
-    # A quarter of the way to the fifth time is half the step between rounded times.
-    least = np.minimum(gaps[:, min(_REACH, len(times)) - 1] / 4, np.std(times) / 4)
-    middles = (times[suspect][1:] + times[suspect][:-1]) / 2
-    for scale, width in family.components.values():
-        if scale and width and width.spread:
-            place, spread = scale.log_typical(values), width.spread.of(values[width.name])
-            nearest = np.searchsorted(middles, place)
-            on_it = np.abs(place - times[suspect][nearest]) < 4 * spread
-            found = found | (on_it & (spread < least[nearest]))
-    return found

@@ -27,13 +27,12 @@ class Likelihood:
         """The total for values of shape (models, points); -inf where it is undefined."""
         names = (*self.family.names, *list(self.effects.coefficients)[:1])
         shape = np.broadcast(which[:, None], *(values[name] for name in names)).shape
-        total, size = np.zeros(shape), np.zeros(shape)
-        for term in self.terms:
-            part = self._sum(term.of(which), values, shape)
-            total += part
-            size += np.abs(part)
+        parts = [self._sum(term.of(which), values, shape) for term in self.terms]
+        total = sum(parts, np.zeros(shape))
+        if len(parts) < 2:
+            return np.where(total < np.inf, total, -np.inf)
         # With entry times, absurd parameters give huge terms whose difference is only rounding.
-        return np.where(size < 1e11 + 1e6 * np.abs(total), total, -np.inf)
+        return np.where(sum(map(np.abs, parts)) < 1e11 + 1e6 * np.abs(total), total, -np.inf)
 
     def _sum(self, term: Term, values: Values, shape: tuple[int, ...]) -> Array:
         entries = min(len(term.rows), _BLOCK)

@@ -82,7 +82,7 @@ class Model:
         return Space(self.family, self.fixed, supports, self.effects, self.log_time, ceiling)
 
     def place(self, name: str) -> Place:
-        own = next((p for p in self.family.parameters if p.name == name), None)
+        own = self.family.by_name.get(name)
         return Place(own or Parameter(name, lower=-np.inf), self.family, self.effects)
 
     @cached_property
@@ -112,19 +112,19 @@ class Model:
         return ages_of([term for term in self.likelihood.terms if term.of_failures], self.size)
 
     @cached_property
-    def _exact_times(self) -> tuple[Array, Array]:
-        """The distinct log times of exact failures, and which of them are tied."""
+    def _spikes(self) -> tuple[components.Spikes, ...]:
+        """At all exact failures, and at the tied ones alone."""
         own = [t for t in (self.exact or self.likelihood).terms if t.formula == "density"]
         ages = ages_of(own, 1)
         times, group = np.unique(ages.u[ages.weights > 0], return_inverse=True)
-        return times, np.bincount(group, ages.weights[ages.weights > 0]) > 1
+        counts = np.bincount(group, ages.weights[ages.weights > 0])
+        return tuple(components.Spikes(times, counts > least) for least in (0, 1))
 
     def collapsed(self, values: Values, only_ties: bool = False) -> Array:
         """Whether a component of a single model sits on a spike of the likelihood."""
         if len(self.family.components) < 2 or self.effects:
             return np.zeros((), dtype=bool)
-        times, tied = self._exact_times
-        return components.collapsed(self.family, values, times, tied | (not only_ties))
+        return self._spikes[only_ties].hold(self.family, values)
 
     @cached_property
     def free_swaps(self) -> tuple[Swap, ...]:

@@ -89,6 +89,10 @@ class Prior:
         text = f"{self.kind}({', '.join(f'{float(value):.4g}' for value in self.arguments)})"
         return f"{text} on {self.label}" if self.on else text
 
+    @cached_property
+    def _in_batch(self) -> bool:
+        return any(np.ndim(value) for value in self.arguments)
+
     def of(self, which: Array | int) -> "Prior":
         """The prior of some models of a batch, or of one."""
 
@@ -97,7 +101,7 @@ class Prior:
                 return value
             return float(value[which, 0]) if isinstance(which, int) else value[which]
 
-        if all(np.ndim(value) == 0 for value in self.arguments):
+        if not self._in_batch:
             return self
         on = self.on and replace(self.on, constants=tuple(map(taken, self.on.constants)))
         return replace(self, arguments=tuple(map(taken, self.arguments)), on=on)

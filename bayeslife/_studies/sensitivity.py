@@ -30,7 +30,7 @@ from bayeslife._studies import other_priors
 from bayeslife._types import Array, Values
 
 _DELTA, _THRESHOLD = 0.01, 0.05  # those of Kallioinen et al. (2024), and ArviZ's defaults
-_DRAWS = 4000
+_DRAWS, _LEAST = 4000, 300
 BASELINE = "as fitted"
 
 
@@ -111,7 +111,7 @@ def sensitivity(
     else:
         changes = {k: other_priors.given(whole, v, alone) for k, v in options.items()}
     with gathered() as cautions:
-        light = whole.lightened(300)
+        light = whole.lightened(_LEAST)
         result = Sensitivity(
             _power_scaling(light if len(whole.parts) > 1 else whole, asked, alone),
             _alternatives(light, asked, changes, prob),
@@ -219,6 +219,7 @@ def _alternatives(
         other, how = (
             other_priors.under(whole, changes[label]) if label in changes else (whole, "fit")
         )
+        other = other.lightened(_LEAST)  # a refit comes with all its points
         for quantity in quantities:
             marginal = other.marginal(quantity)
             with gathered():  # a mean that does not exist shows as such in the table

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.layout_engine import TightLayoutEngine
 
 from bayeslife._cautions import gathered, ignoring
 from bayeslife._data import rows, spells
@@ -48,7 +48,7 @@ def _image(
             ax.set_xlabel(drawing.label(f"Time ({unit})"))
         if unit and ax.get_ylabel().startswith("Time"):
             ax.set_ylabel(drawing.label(f"Time ({unit})"))
-        ConstrainedLayoutEngine().execute(picture)  # as the figure's own, it would draw all twice
+        TightLayoutEngine(pad=0.3).execute(picture)  # as the figure's own, it would draw all twice
         picture.savefig(
             svg := io.BytesIO(),
             format="svg",
