@@ -26,6 +26,8 @@ class Weighing:
     found: importance.Weighed
     seed: int
     shape: tuple[int, int]
+    #: A share of the usual limit on the points that are kept.
+    effort: float = 1.0
 
     @property
     def sample_stats(self) -> Values:
@@ -44,7 +46,8 @@ class Weighing:
     def points(self) -> Sample:
         kept = self.found.weights > 1e-16
         values = free_values(self.model, self.found.points[kept])
-        return Sample(values, self.found.weights[kept], on_grid=False).thinned(8 * _NODES)
+        most = int(_NODES * max(8 * self.effort, 1))
+        return Sample(values, self.found.weights[kept], on_grid=False).thinned(most)
 
     @cached_property
     def nodes(self) -> Sample:

@@ -91,8 +91,13 @@ class Lattice:
         strides = np.array([1 / copies, (5**0.5 - 1) / 2, 2**0.5 - 1])[:variables]
         shifts = ((np.arange(copies)[:, None] + 0.5) * strides) % 1 - 0.5
         points, log_mass = self._weigh((index + shifts[:, None]).reshape(-1, variables))
-        points = np.concatenate([points, self.points[~bulk]])
-        log_mass = np.concatenate([log_mass - np.log(copies), self.log_mass[~bulk]])
+        # Where even the bulk gets no copy, every other node will do for the rest.
+        stride = 2 if copies == 1 else 1
+        rest = ~bulk & ~(self.index % stride).any(axis=1)
+        points = np.concatenate([points, self.points[rest]])
+        log_mass = np.concatenate(
+            [log_mass - np.log(copies), self.log_mass[rest] + variables * np.log(stride)]
+        )
         kept = log_mass > log_mass.max() - _DEPTH - 3
         return points[kept], log_mass[kept]
 

@@ -23,6 +23,7 @@ _ITERATIONS, _LAP = 150, 6
 #: Gains at which the search takes one last step. Even after `CLOSE`, the point is within about
 #: 1e-5 standard deviations of a regular peak, but the curvature is known less well.
 EXACT, CLOSE = 1e-10, 1e-5
+_NEARLY = 3e-3
 _STEP_MULTIPLES = np.array([1.0, 3.0, 0.35, 0.05])
 
 
@@ -59,11 +60,13 @@ def maximise(
     local: Objective | None = None,
     worth_going_on: Callable[[Array, Array, Array], Array] | None = None,
     tolerance: float = EXACT,
+    starts_each: int = 1,
 ) -> Peaks:
     """Newton's method with a trust radius, from `start` of shape (problems, variables).
 
     `local` is a cheaper objective that is right to second order around the first of its points.
     `worth_going_on` is asked now and then, with all points, their values and their recent gains.
+    Each run of `starts_each` problems climbs the same function.
     """
     x = np.array(start, dtype=float)
     count, size = x.shape
@@ -100,7 +103,14 @@ def maximise(
         enough = np.where(better, tolerance, max(tolerance, 1e-7)) + 1e-13 * np.abs(height)
         converged[active] = done = settled & (gain < enough)
         stuck = (reach < 1e-13) | (np.abs(axes).max(axis=(1, 2)) < 1e-14)
-        active = active[~(done | stuck)]
+        going = ~(done | stuck)
+        if starts_each > 1 and going.any() and converged.any():
+            # One that is all but at a height already reached has nothing to add.
+            tops = np.where(converged, value, -np.inf).reshape(-1, starts_each).max(axis=1)
+            top = tops[active // starts_each]
+            arriving = (gain < _NEARLY) & (np.abs(height + gain - top) < gain / 10)
+            going &= ~(settled & arriving & (highest <= top))
+        active = active[going]
     return Peaks(x, value, frame, converged)
 
 

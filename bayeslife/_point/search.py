@@ -58,6 +58,7 @@ def climb(
         local and (lambda x, i: local(x, i // count)),
         race and worth_going_on,
         tolerance,
+        count,
     )
     return peaks, _ranked(peaks, size)
 

@@ -54,7 +54,7 @@ def posterior_of(
                 engine = quadrature.Grid(model, lattice, seed, (chains, draws), effort**2)
             elif name == "importance":
                 model, peaks, found = weighed_faithfully(model, peaks, seed, int(effort * WANTED))
-                engine = Weighing(model, found, seed, (chains, draws))
+                engine = Weighing(model, found, seed, (chains, draws), effort**2)
             else:
                 model = model.uncondensed() if model.family.structure else model
                 engine = mcmc.sample(
