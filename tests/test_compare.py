@@ -132,3 +132,12 @@ def test_an_average_at_a_use_condition():
     result = compare(case("motor_insulation"), formula="arrhenius(temp)").at(temp=130)
     medians = [fit.estimate("B10", "absolute") for fit in result.fits.values()]
     assert len(medians) == 3 and min(medians) < result.estimate("B10", "absolute") < max(medians)
+
+
+@pytest.mark.parametrize("family", ["weibull", "generalized_gamma", "threshold(weibull)"])
+def test_a_light_family_is_still_close_to_its_own_fit(whole_zoo, family):
+    with cautions_allowed():
+        alone, member = bl.fit(whole_zoo.data, family), whole_zoo.fits[family]
+        ends = alone.interval("B10")
+        assert_allclose(member.interval("B10"), ends, atol=0.02 * np.ptp(ends))
+        assert_allclose(member.estimate("R(50)"), alone.estimate("R(50)"), atol=1e-4)

@@ -103,7 +103,7 @@ def _adapted(
             proposal = proposal.refitted(x, weights, worth.sum())
         if settled or stalled:
             break
-    return proposal
+    return proposal.guarded() if len(proposal.shares) > 1 else proposal
 
 
 @np.errstate(all="ignore")

@@ -130,8 +130,16 @@ class Proposal:
             roots.append(_axes(root @ root.T + np.outer(gap, gap)))
             distance = np.linalg.norm(np.linalg.inv(roots[-1]) @ (x - worst).T, axis=0)
             ratios[distance < 1.5 * np.sqrt(len(worst))] = -np.inf
-        if not centres:
-            return self
+        return self._joined(centres, roots) if centres else self
+
+    def guarded(self) -> "Proposal":
+        """With one component as wide as all together, which reaches past the last of a chain."""
+        centre = self.shares @ self.centres
+        gaps = (self.centres - centre)[..., None]
+        scale = np.tensordot(self.shares, self.roots @ self.roots.mT + gaps @ gaps.mT, 1)
+        return self._joined([centre], [_axes(scale)])
+
+    def _joined(self, centres: list[Array], roots: list[Array]) -> "Proposal":
         shares = np.append(self.shares, np.full(len(centres), 0.1))
         return replace(
             self,

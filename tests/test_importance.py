@@ -1,0 +1,63 @@
+"""Importance sampling where it is hardest: long plateaus, and likelihoods that were condensed."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+from support import cautions_allowed
+
+import bayeslife as bl
+from bayeslife._faces import inner
+from bayeslife._numerics import importance
+from bayeslife._numerics.newton import Peaks
+from bayeslife._numerics.proposal import Round, Spiked
+
+PAIR = "mixture(weibull, weibull)"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_long_low_plateau_along_one_axis_is_found(seed):
+    def log_density(x):
+        along = np.logaddexp(stats.norm.logpdf(x[:, 0]), stats.expon.logpdf(x[:, 0], scale=60))
+        return along + stats.norm.logpdf(x[:, 1:]).sum(axis=1)
+
+    peak = Peaks(np.zeros((1, 5)), np.zeros(1), np.eye(5)[None], np.ones(1, dtype=bool))
+    rng = np.random.default_rng(seed)
+    found = importance.integrate(log_density, peak, np.eye(5)[None], 4000, 160_000, True, rng)
+    assert_allclose(found.log_total, np.log(2), atol=0.02)
+    assert_allclose(found.weights @ found.points[:, 0], 30, atol=0.1 * 52)  # its sd is 52
+
+
+@pytest.mark.parametrize(("form", "freedom"), [(Round(3), 5), (Spiked(3), 2)])
+def test_a_component_is_drawn_from_its_own_density(form, freedom):
+    scores = form.scores(np.random.default_rng(0).random((5000, 4)))
+    assert stats.kstest(scores[:, 0], stats.t(freedom).cdf).pvalue > 0.01
+    expected = {
+        5: stats.multivariate_t(np.zeros(3), df=5).logpdf(scores),
+        2: stats.t(2).logpdf(scores).sum(axis=1),
+    }
+    assert_allclose(form.log_density(scores.T), expected[freedom])
+
+
+def mixed(x, weight, shape_1, scale_1, shape_2, scale_2):
+    parts = [
+        stats.weibull_min(k, scale=s).logpdf(x) for k, s in [(shape_1, scale_1), (shape_2, scale_2)]
+    ]
+    return special.logsumexp(parts, axis=0, b=[[weight], [1 - weight]]).sum()
+
+
+def test_the_peak_of_a_mixture_is_no_artefact_of_condensing():
+    x = 100 * np.random.default_rng(0).weibull(1.2, 1000)
+    with cautions_allowed():
+        post = inner(bl.fit(x, PAIR, seed=1)).leader
+    values = post.model.space.values(post.peak.x[0])[0]
+    log_prior = post.model.log_prior(post.peak.x[None], np.zeros(1, dtype=int))[0, 0]
+    with np.errstate(over="ignore"):
+        assert_allclose(post.peak.value[0] - log_prior, mixed(x, **values), atol=0.05)
+
+
+def test_the_mle_finds_a_narrow_cluster_among_condensed_times():
+    rng = np.random.default_rng(2)
+    x = np.where(rng.random(150) < 0.1, 60 * rng.weibull(60, 150), 100 * rng.weibull(1.5, 150))
+    with cautions_allowed():
+        assert bl.mle(x, PAIR).loglik > mixed(x, 0.1, 60, 60, 1.5, 100)
