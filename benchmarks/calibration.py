@@ -2,7 +2,7 @@
 
 python benchmarks/calibration.py [PART ...]
 
-The parts are ranks, coverage, field, hard, cautions, averaging and structures.
+The parts are ranks, evidence, coverage, field, hard, cautions, averaging and structures.
 """
 
 import sys
@@ -15,6 +15,9 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import bayeslife as bl
+from bayeslife._engines.engine import posterior_peaks
+from bayeslife._faces import inner
+from bayeslife._posterior.compute import weighed_faithfully
 
 #: Gamma priors as (shape, rate).
 PRIORS = {
@@ -174,6 +177,30 @@ def cautions(count=25):
     show(rows)
 
 
+def evidence_errors(name, family, count):
+    posts = [inner(bl.fit(bl.datasets.load(name), family, seed=k)).leader for k in range(count)]
+    model = posts[0].model
+    long_run = weighed_faithfully(model, posterior_peaks(model), count, 100_000)[2]
+    return np.array([post.engine.log_total - long_run.log_total for post in posts])
+
+
+def evidence(count=20):
+    print(f"Error of the log evidence by importance sampling, {count} seeds on each data set\n")
+    names = "ball_bearings", "bladder_cancer", "carbon_fibres", "kevlar_epoxy", "relief_times"
+    rows = []
+    for family in ("mixture(weibull, weibull)", "competing(weibull, weibull)"):
+        errors = np.abs([evidence_errors(name, family, count) for name in names])
+        rows.append(
+            {
+                "Family": family,
+                "Root mean square": round(np.sqrt(np.mean(errors**2)), 3),
+                "Largest": round(errors.max(), 3),
+                "Beyond 0.05, in %": round(100 * np.mean(errors > 0.05)),
+            }
+        )
+    show(rows)
+
+
 def average_covers(rng):
     shape = rng.uniform(0.7, 3.5)
     life = [bl.weibull(shape, 100), bl.lognormal(4, 1.2 / shape)][rng.integers(2)]
@@ -218,7 +245,7 @@ def structures(count=30):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bl.BayeslifeWarning)
-    parts = ranks, coverage, field, hard, cautions, averaging, structures
+    parts = ranks, evidence, coverage, field, hard, cautions, averaging, structures
     named = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or named:
         named[name]()

@@ -41,7 +41,7 @@ def timed(work, repeats=7, warm=True):
     return float(np.median(seconds)), answer
 
 
-def in_turn(*works, rounds=7):
+def in_turn(*works, rounds=11):
     """Their median times, taken by turns so that a machine's changing speed affects all alike."""
     seconds = [[timed(work, 1, not done)[0] for work in works] for done in range(rounds)]
     return np.median(seconds, axis=0)
