@@ -56,6 +56,39 @@ def test_the_peak_of_a_mixture_is_no_artefact_of_condensing():
         assert_allclose(post.peak.value[0] - log_prior, mixed(x, **values), atol=0.05)
 
 
+@pytest.mark.parametrize(
+    ("rows", "share", "shape", "age"),
+    [(150, 0.08, 400, 35), (600, 0.04, 400, 140), (2000, 0.02, 400, 22), (2000, 0.02, 60, 140)],
+)
+def test_the_mle_finds_a_narrow_cluster_wherever_it_lies(rows, share, shape, age):
+    rng = np.random.default_rng(rows)
+    cluster, rest = age * rng.weibull(shape, rows), 100 * rng.weibull(1.5, rows)
+    x = np.where(np.arange(rows) < share * rows, cluster, rest)
+    with cautions_allowed():
+        assert bl.mle(x, PAIR).loglik > mixed(x, share, shape, age, 1.5, 100)
+
+
+@pytest.mark.parametrize("sample", [5, 34])
+def test_the_mle_finds_a_cluster_between_the_places_always_tried(sample):
+    rng = np.random.default_rng(77)
+    rng.lognormal(4, 0.8, 2500)
+    for _ in range(sample + 1):
+        chosen = rng.random(250) < 0.08
+        x = np.where(chosen, rng.lognormal(3.5, 0.02, 250), rng.lognormal(4, 0.8, 250))
+    cluster, rest = (stats.lognorm.pdf(x, s, 0, np.exp(m)) for m, s in [(3.5, 0.02), (4, 0.8)])
+    with cautions_allowed():
+        found = bl.mle(x, "mixture(lognormal, lognormal)").loglik
+    assert found > np.log(0.08 * cluster + 0.92 * rest).sum()
+
+
+def test_false_spikes_of_condensed_times_do_not_call_for_nuts():
+    rng = np.random.default_rng(1)
+    chosen, age = rng.random(250) < 0.08, rng.uniform(30, 150)
+    x = np.where(chosen, age * rng.weibull(60, 250), 100 * rng.weibull(1.5, 250))
+    with cautions_allowed():
+        assert {bl.fit(x, PAIR, seed=seed).method for seed in range(4)} == {"importance"}
+
+
 def test_the_mle_finds_a_narrow_cluster_among_condensed_times():
     rng = np.random.default_rng(2)
     x = np.where(rng.random(150) < 0.1, 60 * rng.weibull(60, 150), 100 * rng.weibull(1.5, 150))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import rel_entr
 
 from bayeslife._data.terms import Term
 from bayeslife._types import Array, Numbers
@@ -43,6 +44,12 @@ class Ages:
         places = np.minimum((shares[:, None] < levels[:, None]).sum(axis=2), order.shape[1] - 1)
         return np.take_along_axis(np.take_along_axis(self.u, order, 1), places, 1)
 
+    @cached_property
+    def crowd(self) -> Array:
+        """The start and length of a stretch more crowded than chance would make it, as
+        (2, models, 1). They are NaN where there is none."""
+        return np.transpose([*map(_most_crowded, self.u, self.weights)])[..., None]
+
     @np.errstate(all="ignore")
     def since_first(self) -> "Ages":
         """The times from the first to each later one, if there are enough of them."""
@@ -50,6 +57,31 @@ class Ages:
         enough = (later * self.weights > 0).sum(axis=1, keepdims=True) > 1
         u = np.where(later & enough, self.u + np.log(-np.expm1(self.first - self.u)), self.u)
         return Ages(u, np.where(enough, self.weights * later, self.weights))
+
+
+@np.errstate(all="ignore")
+def _most_crowded(u: Array, weights: Array) -> tuple[float, float]:
+    """A scan (Kulldorff 1997) of runs of a few ages, each against the ages on either side."""
+    ages, group = np.unique(u[weights > 0], return_inverse=True)
+    counts = np.bincount(group, weights[weights > 0])
+    best, found = np.log(max(counts.sum(), 1)) + 1, (np.nan, np.nan)
+    ranks, run = np.cumsum(counts) - counts / 2, 3
+    while len(ages) > 2 and run <= max(ranks[-1] / 8, 6):
+        first = ranks[:-1][:: 1 + run * len(ages) // int(4 * ranks[-1] + 1)]
+        beside = max(2 * run, 10)
+        ends = np.clip(first + np.array([[-beside], [0], [run], [run + beside]]), *ranks[[0, -1]])
+        places = np.interp(ends, ranks, ages)
+        held, spans = np.diff(ends, axis=0), np.diff(places, axis=0)
+        inside, outside = held[1], held[0] + held[2]
+        # The denser side counts, so that neither a slope nor an empty tail makes a crowd.
+        density = np.fmax(*held[::2] / spans[::2])
+        expected = (inside + outside) * spans[1] / (spans[1] + outside / density)
+        score = rel_entr(inside, expected) + rel_entr(outside, inside + outside - expected)
+        score[~((inside > expected) & (score < np.inf))] = 0
+        if score[i := score.argmax()] > best:
+            best, found = score[i], (places[1, i], spans[1, i])
+        run += run // 3
+    return found
 
 
 def ages_of(

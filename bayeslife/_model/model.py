@@ -112,10 +112,15 @@ class Model:
         return ages_of([term for term in self.likelihood.terms if term.of_failures], self.size)
 
     @cached_property
+    def exact_ages(self) -> Ages:
+        """Of the failures whose times are known, never condensed."""
+        own = [t for t in (self.exact or self.likelihood).terms if t.formula == "density"]
+        return ages_of(own, self.size)
+
+    @cached_property
     def _spikes(self) -> tuple[components.Spikes, ...]:
         """At all exact failures, and at the tied ones alone."""
-        own = [t for t in (self.exact or self.likelihood).terms if t.formula == "density"]
-        ages = ages_of(own, 1)
+        ages = self.exact_ages
         times, group = np.unique(ages.u[ages.weights > 0], return_inverse=True)
         counts = np.bincount(group, ages.weights[ages.weights > 0])
         return tuple(components.Spikes(times, counts > least) for least in (0, 1))
@@ -214,7 +219,9 @@ class Model:
         return self.condensed(finer[0]) if finer else self.uncondensed()
 
     def for_narrow_laws(self) -> "Model":
-        return self.refined() if self.exact and self.bins == _BINS[0] else self
+        """On the few nodes of the shortest sums, a pair's narrow component finds false spikes."""
+        narrow = len(self.family.components) > 1
+        return self.refined() if narrow and self.exact and self.bins == _BINS[0] else self
 
     def uncondensed(self) -> "Model":
         return replace(self, likelihood=self.exact, exact=None) if self.exact else self

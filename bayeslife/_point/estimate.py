@@ -243,9 +243,7 @@ class PointEstimate(AtPeak):
 
 def maximum_likelihood(model: Model, optimizer: str = "newton") -> PointEstimate:
     boundaries.require_failures(model)
-    if len(model.family.components) > 1:
-        # On the few nodes of the shortest sums, a narrow component would run into a false spike.
-        model = model.for_narrow_laws()
+    model = model.for_narrow_laws()
     climbed = _through_pymc(model)[None] if optimizer == "find_MAP" and model.space.names else None
     solution = search.solve(model.log_likelihood, model, climbed)
     while not search.condensing_holds(

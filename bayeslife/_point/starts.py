@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from bayeslife._model.ages import Ages
 from bayeslife._model.model import Model
 from bayeslife._numerics.newton import Objective
 from bayeslife._types import Array
@@ -71,17 +72,26 @@ def _best_of_each(objective: Objective, trials: Array) -> Array:
     return np.take_along_axis(best, np.argsort(-values.max(axis=2))[..., None], axis=1)
 
 
+def _stretches(model: Model, ages: Ages, sd: Array) -> list[tuple[Array, Array]]:
+    """Where to try a component, as a log age and a spread for each model."""
+    places = ages.quantiles(np.array(_PLACES)).T[..., None]
+    spread_out = [(place, width * sd) for place in places for width in _WIDTHS]
+    start, length = model.exact_ages.crowd
+    return spread_out + ([] if np.isnan(start).all() else [(start + length / 3, length / 3)])
+
+
 @np.errstate(all="ignore")
 def _around_failures(model: Model) -> Array:
     """Trials for a family with structure. Each kind puts one component on one stretch of the
     failures, and scatters all else."""
     space, family, ages = model.space, model.family, model.failure_ages
     ages = ages.since_first() if family.starts_at else ages
+    rng, sd = np.random.default_rng(0), np.maximum(ages.sd, 1e-3)[..., None]
     parts = list(family.components)
     foci = parts[:1] if len(parts) == 2 and model.free_swaps else parts
-    kinds = list(itertools.product(foci, _PLACES, _WIDTHS)) if len(parts) > 1 else []
+    stretches = _stretches(model, ages, sd[..., 0]) if len(parts) > 1 else []
+    kinds = list(itertools.product(foci, stretches))
     shape = len(kinds) + (2 if kinds else 4), _TRIALS
-    rng, sd = np.random.default_rng(0), np.maximum(ages.sd, 1e-3)[..., None]
     x = np.zeros((model.size, *shape, len(space.names)))
     for j, parameter in enumerate(space.parameters):
         if parameter.name not in space.coefficients:
@@ -90,14 +100,13 @@ def _around_failures(model: Model) -> Array:
             )
         if parameter.delay:
             x[..., j] = np.linspace(-2, 3, shape[0])[:, None] - 3 * (space.ceiling is None)
-    places = ages.quantiles(np.array(_PLACES))
     for part, (scale, width) in family.components.items():
         spread = sd * np.exp(rng.normal(0, 0.6, shape))
         place = ages.mean[..., None] + sd * (rng.exponential(2, shape) - 1)
-        for k, (focus, level, share) in enumerate(kinds):
+        for k, (focus, (start, length)) in enumerate(kinds):
             if focus == part:
-                spread[:, k] *= share
-                place[:, k] = places[:, [_PLACES.index(level)]] + spread[:, k] * rng.random(_TRIALS)
+                spread[:, k] *= length / sd[..., 0]
+                place[:, k] = start + spread[:, k] * rng.random(_TRIALS)
         if width and width.spread and width.name in space.names:
             x[..., space.names.index(width.name)] = width.spread.log_value(spread)
         if scale and scale.name in space.names:

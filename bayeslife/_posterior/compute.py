@@ -84,9 +84,13 @@ def weighed_faithfully(
 ) -> tuple[Model, Peaks, Weighed]:
     """The most condensed model that is exact where its points lie, its peaks, and those points."""
     while True:
-        found = weigh(model.log_density, model, peaks, seed, wanted)
-        if not (model.exact and _condensing_error(model, found) > _HARMLESS):
-            return model, peaks, found
+        try:
+            found = weigh(model.log_density, model, peaks, seed, wanted)
+            if not (model.exact and _condensing_error(model, found) > _HARMLESS):
+                return model, peaks, found
+        except Unresolved:
+            if model.for_narrow_laws() is model:
+                raise
         model, peaks = _modes(model.refined())
 
 
