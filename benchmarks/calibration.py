@@ -15,8 +15,9 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import bayeslife as bl
-from bayeslife._engines.engine import posterior_peaks
+from bayeslife._engines.engine import free_values, posterior_peaks
 from bayeslife._faces import inner
+from bayeslife._families.distribution import FamilyLife
 from bayeslife._posterior.compute import weighed_faithfully
 
 #: Gamma priors as (shape, rate).
@@ -177,27 +178,49 @@ def cautions(count=25):
     show(rows)
 
 
-def evidence_errors(name, family, count):
-    posts = [inner(bl.fit(bl.datasets.load(name), family, seed=k)).leader for k in range(count)]
-    model = posts[0].model
+def importance_errors(data, family, formula, count):
+    """Of the log evidence, and of the mean of R at the middle time in standard deviations."""
+    posts = [bl.fit(data, family, formula=formula, seed=k, progress=False) for k in range(count)]
+    kept = [inner(post).leader for post in posts if post.method == "importance"]
+    model, age = kept[0].model, np.median(posts[0].data.lower)
+
+    def reliability(found):
+        values = free_values(model, found.points)
+        r = np.nan_to_num(np.exp(FamilyLife(model.family, values).log_survival(age)))
+        mean = found.weights @ r
+        return mean, np.sqrt(found.weights @ (r - mean) ** 2)
+
     long_run = weighed_faithfully(model, posterior_peaks(model), count, 100_000)[2]
-    return np.array([post.engine.log_total - long_run.log_total for post in posts])
+    mean, sd = reliability(long_run)
+    runs = [post.engine.found for post in kept]
+    return [(run.log_total - long_run.log_total, (reliability(run)[0] - mean) / sd) for run in runs]
 
 
-def evidence(count=20):
-    print(f"Error of the log evidence by importance sampling, {count} seeds on each data set\n")
+def evidence(count=10):
+    print(f"Errors of importance sampling, {count} seeds on each data set\n")
+    warnings.simplefilter("ignore", bl.BayeslifeWarning)
     names = "ball_bearings", "bladder_cancer", "carbon_fibres", "kevlar_epoxy", "relief_times"
+    rng, columns = np.random.default_rng(0), ["a", "b", "c"]
+    tables = [pd.DataFrame(rng.standard_normal((100, 3)), columns=columns) for _ in range(3)]
+    tables = [x.assign(time=100 * rng.weibull(1.8, 100) * np.exp(0.3 * x["a"])) for x in tables]
+    kinds = {
+        "five bundled sets": ([bl.datasets.load(name) for name in names], None),
+        "three of 100 rows, 3 covariates": (tables, " + ".join(columns)),
+    }
     rows = []
     for family in ("mixture(weibull, weibull)", "competing(weibull, weibull)"):
-        errors = np.abs([evidence_errors(name, family, count) for name in names])
-        rows.append(
-            {
-                "Family": family,
-                "Root mean square": round(np.sqrt(np.mean(errors**2)), 3),
-                "Largest": round(errors.max(), 3),
-                "Beyond 0.05, in %": round(100 * np.mean(errors > 0.05)),
-            }
-        )
+        for label, (sets, formula) in kinds.items():
+            errors = np.vstack([importance_errors(x, family, formula, count) for x in sets])
+            largest = np.abs(errors).max(axis=0).round(3)
+            rows.append(
+                {
+                    "Family": family,
+                    "Data": label,
+                    "Log evidence": largest[0],
+                    "Mean of R(t), in sd": largest[1],
+                    "Handed to NUTS": f"{count * len(sets) - len(errors)} of {count * len(sets)}",
+                }
+            )
     show(rows)
 
 

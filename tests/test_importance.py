@@ -39,11 +39,33 @@ def test_a_component_is_drawn_from_its_own_density(form, freedom):
     assert_allclose(form.log_density(scores.T), expected[freedom])
 
 
+@np.errstate(over="ignore")
 def mixed(x, weight, shape_1, scale_1, shape_2, scale_2):
     parts = [
         stats.weibull_min(k, scale=s).logpdf(x) for k, s in [(shape_1, scale_1), (shape_2, scale_2)]
     ]
     return special.logsumexp(parts, axis=0, b=[[weight], [1 - weight]]).sum()
+
+
+def test_the_evidence_of_a_needless_pair_is_the_sum_over_all_ways_to_share_the_units():
+    x = 100 * np.random.default_rng(3).weibull(2, 11)
+    z, weights = special.roots_hermitenorm(120)
+    even = np.linspace(-6, 6, 241)
+    shape, scale = np.exp(0.5 + 0.7 * z[weights > 1e-9, None]), np.exp(4.5 + 2 * even)
+    log_prior = np.log(np.outer(weights[weights > 1e-9], stats.norm.pdf(even)))
+    with np.errstate(over="ignore"):
+        each = [np.maximum(stats.weibull_min.logpdf(t, shape, 0, scale), -1e9).ravel() for t in x]
+    in_first = np.arange(2**11)[:, None] >> np.arange(11) & 1
+    own = special.logsumexp(in_first @ each + special.log_softmax(log_prior.ravel()), axis=1)
+    count = in_first.sum(axis=1)
+    exact = special.logsumexp(own + own[::-1] + special.betaln(count + 1, 12 - count))
+
+    priors = {f"shape_{k}": "lognormal(0.5, 0.7)" for k in (1, 2)}
+    priors |= {f"scale_{k}": "lognormal(4.5, 2)" for k in (1, 2)}
+    with cautions_allowed():
+        fits = [bl.fit(x, PAIR, priors, seed=seed) for seed in range(4)]
+    assert_allclose([post.log_evidence for post in fits], exact, atol=0.01)
+    assert all(post.diagnostics["ess"] >= 16_000 for post in fits)
 
 
 def test_the_peak_of_a_mixture_is_no_artefact_of_condensing():
@@ -52,8 +74,7 @@ def test_the_peak_of_a_mixture_is_no_artefact_of_condensing():
         post = inner(bl.fit(x, PAIR, seed=1)).leader
     values = post.model.space.values(post.peak.x[0])[0]
     log_prior = post.model.log_prior(post.peak.x[None], np.zeros(1, dtype=int))[0, 0]
-    with np.errstate(over="ignore"):
-        assert_allclose(post.peak.value[0] - log_prior, mixed(x, **values), atol=0.05)
+    assert_allclose(post.peak.value[0] - log_prior, mixed(x, **values), atol=0.05)
 
 
 @pytest.mark.parametrize(

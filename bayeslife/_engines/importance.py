@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeslife._engines.engine import Sample, free_values
+from bayeslife._engines.engine import Sample, cost, free_values
 from bayeslife._model.model import Model
 from bayeslife._numerics import importance
 from bayeslife._numerics.lattice import LogDensity, Unresolved
@@ -18,6 +18,8 @@ from bayeslife._types import Values
 #: The effective number of points aimed at, and the least that puts a mean within 0.03 sd.
 WANTED, ENOUGH = 4000, 1100
 _BUDGET, _NODES = 160_000, 4096
+#: A pair's plateaus need a run so many times as long. Beyond so many rows, it is cut down again.
+_LONGER, _ROWS = 4, 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,12 @@ class Weighing:
     @property
     def log_total(self) -> float:
         return self.found.log_total
+
+
+def wanted_size(model: Model, effort: float) -> int:
+    if effort < 1 or len(model.family.components) < 2:
+        return int(effort * WANTED)
+    return int(WANTED * np.clip(_LONGER * _ROWS / cost(model), 1, _LONGER))
 
 
 def weigh(

@@ -125,8 +125,11 @@ def integrate(
     proposal = _at_peaks(peaks, form(variables), mirrors)
     size = 2048 if patient or variables > 15 else 1024
     proposal = _adapted(log_density, proposal, size, patient, rng)
-    found = _weigh(log_density, proposal, batch := 2 ** int(np.log2(wanted) + 1), rng)
-    spent = batch
+    batch = 2 ** int(np.log2(wanted) + 1)
+    if patient and batch > 2 * size:
+        # A longer run can afford to look again, with enough points to come upon faint regions.
+        proposal = _adapted(log_density, proposal, batch, patient, rng)
+    found, spent = _weigh(log_density, proposal, batch, rng), batch
     while found.effective_size < wanted and spent < budget:
         if found.effective_size < _GOOD / 10 * len(found.points) and spent < budget / 2:
             # Some region has come to light that the adaptation missed.

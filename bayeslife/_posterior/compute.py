@@ -6,7 +6,7 @@ from bayeslife._cautions import caution
 from bayeslife._data import rows
 from bayeslife._engines import mcmc, quadrature
 from bayeslife._engines.engine import Engine, cost, free_values, posterior_peaks
-from bayeslife._engines.importance import WANTED, Weighing, weigh
+from bayeslife._engines.importance import Weighing, wanted_size, weigh
 from bayeslife._errors import BayeslifeError, require_whole
 from bayeslife._model.model import Model
 from bayeslife._model.view import ModelView
@@ -53,7 +53,8 @@ def posterior_of(
                 lattice = quadrature.grid_around(model.log_density, peaks, work)
                 engine = quadrature.Grid(model, lattice, seed, (chains, draws), effort**2)
             elif name == "importance":
-                model, peaks, found = weighed_faithfully(model, peaks, seed, int(effort * WANTED))
+                wanted = wanted_size(model, effort)
+                model, peaks, found = weighed_faithfully(model, peaks, seed, wanted)
                 engine = Weighing(model, found, seed, (chains, draws), effort**2)
             else:
                 model = model.uncondensed() if model.family.structure else model
