@@ -20,6 +20,8 @@ from bayeslife._posterior.parts import FamilyPosterior
 from bayeslife._types import Seed
 
 _PROBES, _HARMLESS, _FALSE_PEAK = 128, 0.02, 2.0
+#: A sum of more entries than this is too dear for a second try.
+_RETRIED = 4000
 
 
 def whole_seed(seed: Seed) -> int:
@@ -90,7 +92,9 @@ def weighed_faithfully(
             if not (model.exact and _condensing_error(model, found) > _HARMLESS):
                 return model, peaks, found
         except Unresolved:
-            if model.for_narrow_laws() is model:
+            # A narrow component on one node of a short sum may be to blame. Try a longer sum.
+            affordable = model.exact and cost(model.refined()) < _RETRIED
+            if not (affordable and len(model.family.components) > 1):
                 raise
         model, peaks = _modes(model.refined())
 
