@@ -89,11 +89,11 @@ class ScoredRows:
 
     def spread(self, scores: Array, refitted: dict[int, float]) -> Array:
         """All the scores. Refitted ones go in last, since they would put a step in the curve."""
-        from scipy.interpolate import CubicSpline
-
         result = np.zeros(len(self.count))
         result[self._kept] = scores
         for run, u, knots in self._runs:
+            from scipy.interpolate import CubicSpline
+
             result[run] = CubicSpline(u[knots], result[run[knots]])(u)
         result[self._kept[list(refitted)]] = list(refitted.values())
         return result

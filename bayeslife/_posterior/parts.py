@@ -153,8 +153,6 @@ class FamilyPosterior(Part):
 
     @np.errstate(all="ignore")
     def monte_carlo_error(self, marginal: Marginal, loss: Loss) -> float:
-        from arviz_stats.base import array_stats
-
         q = marginal.values
         if self.engine.points.on_grid or np.ptp(q) == 0:
             return 0.0
@@ -162,6 +160,8 @@ class FamilyPosterior(Part):
             return np.nan
         if self.engine.points.weighted:
             return marginal.weighing_error(loss)
+        from arviz_stats.base import array_stats
+
         shape = next(iter(self.engine.draws.values())).shape[:2]
         if isinstance(loss, Absolute):
             unit = np.ptp(q)
