@@ -126,7 +126,7 @@ def find_peaks(
         # A prior at odds with the data adds a peak, and may hide theirs from any scan.
         own = search.highest(model.log_likelihood, model, {}, None, model.local_likelihood, _START)
         starts = np.concatenate([starts, own.x[:, None]], axis=1)
-    race = search.gaining if len(model.family.components) > 1 else None
+    race = search.gaining if model.family.has_components else None
     return search.climb(objective, starts, local, race, CLOSE)
 
 

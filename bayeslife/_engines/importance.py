@@ -70,7 +70,7 @@ class Weighing:
 
 
 def wanted_size(model: Model, effort: float) -> int:
-    if effort < 1 or len(model.family.components) < 2:
+    if effort < 1 or not model.family.has_components:
         return int(effort * WANTED)
     return int(WANTED * np.clip(_LONGER * _ROWS / cost(model), 1, _LONGER))
 

@@ -123,6 +123,11 @@ class Definition:
         return {part: pair for part, pair in found.items() if any(pair)}
 
     @property
+    def has_components(self) -> bool:
+        """Whether it has several, as a mixture or competing causes do."""
+        return len(self.components) > 1
+
+    @property
     def curable(self) -> bool:
         """Whether some units may never fail."""
         return bool(self.structure) and self.kernel("log_never", 0) is not None

@@ -45,10 +45,19 @@ class Ages:
         return np.take_along_axis(np.take_along_axis(self.u, order, 1), places, 1)
 
     @cached_property
+    def distinct(self) -> list[tuple[Array, Array]]:
+        """For each model, its different ages in order, and the weight at each."""
+        found = []
+        for u, weights in zip(self.u, self.weights, strict=True):
+            ages, group = np.unique(u[weights > 0], return_inverse=True)
+            found.append((ages, np.bincount(group, weights[weights > 0])))
+        return found
+
+    @cached_property
     def crowd(self) -> Array:
         """The start and length of a stretch more crowded than chance would make it, as
         (2, models, 1). They are NaN where there is none."""
-        return np.transpose([*map(_most_crowded, self.u, self.weights)])[..., None]
+        return np.transpose([_most_crowded(*own) for own in self.distinct])[..., None]
 
     @np.errstate(all="ignore")
     def since_first(self) -> "Ages":
@@ -60,10 +69,8 @@ class Ages:
 
 
 @np.errstate(all="ignore")
-def _most_crowded(u: Array, weights: Array) -> tuple[float, float]:
+def _most_crowded(ages: Array, counts: Array) -> tuple[float, float]:
     """A scan (Kulldorff 1997) of runs of a few ages, each against the ages on either side."""
-    ages, group = np.unique(u[weights > 0], return_inverse=True)
-    counts = np.bincount(group, weights[weights > 0])
     best, found = np.log(max(counts.sum(), 1)) + 1, (np.nan, np.nan)
     ranks, run = np.cumsum(counts) - counts / 2, 3
     while len(ages) > 2 and run <= max(ranks[-1] / 8, 6):

@@ -120,14 +120,12 @@ class Model:
     @cached_property
     def _spikes(self) -> tuple[components.Spikes, ...]:
         """At all exact failures, and at the tied ones alone."""
-        ages = self.exact_ages
-        times, group = np.unique(ages.u[ages.weights > 0], return_inverse=True)
-        counts = np.bincount(group, ages.weights[ages.weights > 0])
+        ((times, counts),) = self.exact_ages.distinct
         return tuple(components.Spikes(times, counts > least) for least in (0, 1))
 
     def collapsed(self, values: Values, only_ties: bool = False) -> Array:
         """Whether a component of a single model sits on a spike of the likelihood."""
-        if len(self.family.components) < 2 or self.effects:
+        if not self.family.has_components or self.effects:
             return np.zeros((), dtype=bool)
         return self._spikes[only_ties].hold(self.family, values)
 
@@ -220,7 +218,7 @@ class Model:
 
     def for_narrow_laws(self) -> "Model":
         """On the few nodes of the shortest sums, a pair's narrow component finds false spikes."""
-        narrow = len(self.family.components) > 1
+        narrow = self.family.has_components
         return self.refined() if narrow and self.exact and self.bins == _BINS[0] else self
 
     def uncondensed(self) -> "Model":

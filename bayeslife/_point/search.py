@@ -91,10 +91,10 @@ def on_spike(model: Model, x: Array, converged: Array) -> Array:
         found |= threshold > space.ceiling[:, None] * (1 - np.exp(-_AT_CEILING))
     elif any(p.delay for p in space.parameters):
         found |= ~converged
-    for _, width in family.components.values() if len(family.components) > 1 else ():
+    for _, width in family.components.values() if family.has_components else ():
         if width and width.spread:
             found |= ~converged & (width.spread.of(values[width.name]) < 1e-3)
-    for i in range(model.size if len(family.components) > 1 else 0):
+    for i in range(model.size if family.has_components else 0):
         one = model.of_batch(i) if model.size > 1 else model
         found[i] |= one.collapsed({k: v[i] if np.ndim(v) else v for k, v in values.items()})
     return found
@@ -137,7 +137,7 @@ def highest(
         return gaining(x, np.where(spiked, -np.inf, value), pace)
 
     race: Race | None = None if model.family.structure else in_reach
-    race = off_spikes if len(model.family.components) > 1 else race
+    race = off_spikes if model.family.has_components else race
     peaks, ranking = climb(reduced, starts, local and pinned(local, size, pins), race, tolerance)
     if model.family.structure:
         x = _embed(peaks.x, size, pins).reshape(model.size, -1, size)
@@ -237,7 +237,7 @@ def condensing_holds(model: Model, peaks: Peaks, tolerance: float = 1e-5) -> boo
     if model.exact is None:
         return True
     # Far along a pair's flat axes lie sharp components, which have no bearing on its peak.
-    axes = shortened(3 * peaks.axes[0], 0.2 if len(model.family.components) > 1 else 3.0).T
+    axes = shortened(3 * peaks.axes[0], 0.2 if model.family.has_components else 3.0).T
     x = (peaks.x[0] + np.concatenate([0 * axes[:1], axes, -axes]))[None]
     exact = model.uncondensed().log_likelihood(x, SINGLE_MODEL)
     return bool(

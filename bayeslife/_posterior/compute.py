@@ -94,7 +94,7 @@ def weighed_faithfully(
         except Unresolved:
             # A narrow component on one node of a short sum may be to blame. Try a longer sum.
             affordable = model.exact and cost(model.refined()) < _RETRIED
-            if not (affordable and len(model.family.components) > 1):
+            if not (affordable and model.family.has_components):
                 raise
         model, peaks = _modes(model.refined())
 
@@ -132,7 +132,7 @@ def _modes(model: Model) -> tuple[Model, Peaks]:
                 "bl.check."
             )
         tolerance = 5e-3 if model.family.structure else 1e-4
-        if len(model.family.components) > 1 and len(model.space.names) > quadrature.MAX_VARIABLES:
+        if model.family.has_components and len(model.space.names) > quadrature.MAX_VARIABLES:
             # Its points will tell. Here only a false peak is caught: a component on one node.
             tolerance = _FALSE_PEAK
         if search.condensing_holds(model, peaks, tolerance):

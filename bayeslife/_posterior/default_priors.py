@@ -148,7 +148,7 @@ def _of_scale(model: Model, parameter: Parameter, seen: _Evidence, vague: Array)
 
 def _of_spread(model: Model, spread: Spread, pilot: Array, seen: _Evidence) -> Prior:
     usual = np.where(seen.failures.sd > 0, seen.failures.sd, 1.0)
-    if len(model.family.components) > 1:
+    if model.family.has_components:
         # On its inverse, so that no component can shrink onto a few failures for free.
         return Prior("gamma", (1 + 0 * usual, _NARROWEST * usual), of_spread(spread, -1))
     size = usual + 0.25 if model.family.structure else np.maximum(1.5 * pilot, 1)
